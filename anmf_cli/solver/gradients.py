@@ -1,0 +1,103 @@
+"""The names of `operations`, differentiable by autograd. Only training imports this."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from autograd import value_and_grad
+from autograd.extend import defvjp, defvjp_argnum, primitive
+from autograd.numpy import exp, log, matmul
+
+from anmf_cli.arrays import Array, Arrays
+from anmf_cli.solver import operations
+
+__all__ = ["affine", "convolve", "exp", "join", "linear", "log", "matmul", "relu", "tanh"]
+
+Backward = Callable[[Array], Array]
+
+affine = primitive(operations.affine)
+convolve = primitive(operations.convolve)
+join = primitive(operations.join)
+linear = primitive(operations.linear)
+relu = primitive(operations.relu)
+tanh = primitive(operations.tanh)  # autograd's own derivative overflows in float32.
+
+
+def _to_input(y: Array, x: Array, matrix: Array, *bias: Array) -> Backward:
+    return lambda g: operations.linear(g, matrix.T)
+
+
+def _to_matrix(y: Array, x: Array, matrix: Array, *bias: Array) -> Backward:
+    return lambda g: _outer(x, g)
+
+
+def _to_bias(y: Array, x: Array, matrix: Array, bias: Array, *offsets: Any) -> Backward:
+    return lambda g: np.ones(g.size // bias.size, g.dtype) @ g.reshape(-1, bias.size)
+
+
+def _to_part(index: int, y: Array, parts: tuple[Array, ...], keywords: Any) -> Backward:
+    start = sum(part.shape[-1] for part in parts[:index])
+    return lambda g: g[..., start : start + parts[index].shape[-1]]
+
+
+def _convolution_to_input(
+    y: Array, x: Array, matrix: Array, bias: Array, offsets: operations.Offsets
+) -> Backward:
+    transposed = np.vstack([block.T for block in np.split(matrix, 1 + len(offsets))])
+    mirrored = tuple((-time, -group) for time, group in offsets)
+    return lambda g: operations.convolve(g, transposed, np.zeros_like(x[0, 0, 0]), mirrored)
+
+
+def _convolution_to_matrix(
+    y: Array, x: Array, matrix: Array, bias: Array, offsets: operations.Offsets
+) -> Backward:
+    def backward(g: Array) -> Array:
+        blocks = [_outer(x, g)]
+        for here, there in operations.overlaps(x.shape, offsets):
+            moved = np.zeros_like(g)
+            moved[there] = g[here]
+            blocks.append(_outer(x, moved))
+        return np.vstack(blocks)
+
+    return backward
+
+
+def _outer(x: Array, g: Array) -> Array:
+    total: Array = x.reshape(-1, x.shape[-1]).T @ g.reshape(-1, g.shape[-1])
+    return total
+
+
+defvjp(linear, _to_input, _to_matrix)
+defvjp(affine, _to_input, _to_matrix, _to_bias)
+defvjp_argnum(join, _to_part)
+defvjp(convolve, _convolution_to_input, _convolution_to_matrix, _to_bias)
+defvjp(relu, lambda y, x: lambda g: g * (y > 0))
+defvjp(tanh, lambda y, x: lambda g: g * (1 - y * y))
+
+
+@primitive  # type: ignore[untyped-decorator]
+def _leaf(root: float, value: Array, found: list[Array]) -> Array:
+    return value
+
+
+def _keep(y: Array, root: float, value: Array, found: list[Array]) -> Callable[[Array], float]:
+    def backward(g: Array) -> float:
+        found.append(g)
+        return 0.0
+
+    return backward
+
+
+defvjp(_leaf, _keep)
+
+
+def value_and_gradient(
+    function: Callable[[Arrays], Array], parameters: Arrays
+) -> tuple[float, Arrays]:
+    """autograd's `value_and_grad`, less its cost on a dict, which grows with the square of the
+    entries and holds the GIL. Here each entry hangs from one root and keeps its own gradient."""
+    found: dict[str, list[Array]] = {name: [] for name in parameters}
+    value, _ = value_and_grad(
+        lambda root: function({name: _leaf(root, parameters[name], found[name]) for name in found})
+    )(0.0)
+    return float(value), {name: gradient for name, (gradient,) in found.items()}

@@ -1,0 +1,154 @@
+"""Unrolled separation: a few KL updates, each with its own basis, trained through the filter.
+
+Arrays are (batch, time, bands), so W is (d, bands) and the model of V is H W. Beside the
+trained atoms, a few noise atoms are fitted to each input. Two small convolutions add what a
+single frame cannot know: one scales the activations after each update, from their neighbours
+in time, and one corrects the Wiener gain, from its neighbours in time and frequency.
+"""
+
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from anmf_cli.arrays import Array, Arrays
+from anmf_cli.solver import noise_atoms, operations
+
+FLOOR = 1e-3
+"""Added to V, whose mean is 1, so that an empty band has a logarithm."""
+
+GROUP = 8
+"""Bands that share one cell of the gain's correction."""
+
+_FITTED_ATOMS = 4
+_SMOOTHING_FRAMES = 24
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The sizes that fix the shape of every parameter."""
+
+    bands: int = 128
+    speech_atoms: int = 96
+    noise_atoms: int = 32
+    updates: int = 3
+    context_channels: int = 96
+    correction_channels: int = 40
+    correction_layers: int = 6
+
+    def layers(self) -> dict[str, tuple[int, int, float]]:
+        """Inputs, outputs and initial scale of each affine layer."""
+        d = self.speech_atoms + self.noise_atoms
+        context, channels = self.context_channels, self.correction_channels
+        layers = {"context_in": (2 * self.bands, context, 1.0)}
+        for k in range(self.updates):
+            layers[f"context_factor{k}"] = (d, context, 1.0)
+            layers[f"context{k}"] = (3 * context, context, 0.5)
+            layers[f"gate{k}"] = (context, d, 0.05)
+        if self.correction_layers:
+            layers["correction_in"] = (4 * GROUP, channels, 1.0)
+            layers["correction_context"] = (context, self.bands // GROUP * channels, 0.3)
+            layers["correction_out"] = (channels, GROUP, 0.1)
+        for k in range(self.correction_layers):
+            layers[f"correction{k}"] = (5 * channels, channels, 0.7)
+        return layers
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        d = self.speech_atoms + self.noise_atoms
+        shapes: dict[str, tuple[int, ...]] = {"slope": (self.bands,), "offset": (self.bands,)}
+        shapes |= {f"log_basis{k}": (d, self.bands) for k in range(self.updates + 1)}
+        shapes |= {f"exponent{k}": (d,) for k in range(self.updates)}
+        for name, (inputs, outputs, _) in self.layers().items():
+            shapes |= {f"{name}_matrix": (inputs, outputs), f"{name}_bias": (outputs,)}
+        return shapes
+
+
+def initial_parameters(layout: Layout, W: Array, rng: np.random.Generator) -> Arrays:
+    """Parameters that start close to plain NMF with the basis W (bands, d), speech first."""
+    parameters = {name: np.zeros(shape, np.float32) for name, shape in layout.shapes().items()}
+    for name, value in parameters.items():
+        if name.startswith("log_basis"):
+            value[:] = np.log(W / W.mean(axis=0) + 0.01).T
+        elif name.startswith(("exponent", "slope")):
+            value[:] = 2
+    for name, (inputs, outputs, scale) in layout.layers().items():
+        parameters[f"{name}_matrix"][:] = rng.normal(0, scale / inputs**0.5, (inputs, outputs))
+    return parameters
+
+
+def compress(density: Array) -> Array:
+    """V from the mean power in each band: magnitudes to the power 2/3, at a mean of 1."""
+    V: Array = np.cbrt(density)
+    V /= V.mean(axis=(-2, -1), keepdims=True) + 1e-20
+    V += FLOOR
+    return V
+
+
+def speech_gain(
+    p: Arrays,
+    layout: Layout,
+    V: Array,
+    noise_shape: Array | None = None,
+    ops: ModuleType = operations,
+) -> Array:
+    """The speech's share of each entry of V. `ops` is `operations` or `gradients`."""
+    batch, frames, _ = V.shape
+    d = layout.speech_atoms + layout.noise_atoms
+
+    def layer(name: str, x: Array) -> Array:
+        y: Array = ops.affine(x, p[f"{name}_matrix"], p[f"{name}_bias"])
+        return y
+
+    def convolution(name: str, x: Array, *offsets: tuple[int, int]) -> Array:
+        y: Array = ops.convolve(ops.relu(x), p[f"{name}_matrix"], p[f"{name}_bias"], offsets)
+        return y
+
+    W_fit = noise_atoms.initial_atoms(V, _FITTED_ATOMS, noise_shape)
+    H_fit = np.tile(noise_atoms.initial_activations(frames, _FITTED_ATOMS), (batch, 1, 1))
+    fitted = H_fit @ W_fit
+    log_V = np.log(V)
+    level, over_floor = np.log(V + 0.05), log_V - np.log(fitted)
+    context = layer("context_in", ops.join(level, over_floor))
+    H = np.repeat(V.mean(axis=2, keepdims=True) / (2 * d), d, axis=2)
+    log_H = np.log(H)
+
+    for k in range(layout.updates):
+        W = ops.exp(p[f"log_basis{k}"])
+        ratio = V / (ops.linear(H, W) + fitted)
+        log_factor = ops.log(ops.linear(ratio, W.T / W.sum(axis=1)))
+        context = context + layer(f"context_factor{k}", log_factor)
+        cells, time = context.reshape(batch, frames, 1, -1), 3**k
+        cells = cells + convolution(f"context{k}", cells, (-time, 0), (time, 0))
+        context = cells.reshape(batch, frames, -1)
+        active = ops.relu(context)
+        log_H = log_H + p[f"exponent{k}"] * log_factor + 3 * ops.tanh(layer(f"gate{k}", active))
+        H = ops.exp(log_H)
+        if k > 0:  # The first ratio is that of a flat guess at the speech.
+            H_fit, W_fit = _update_fitted(H_fit, W_fit, ratio, ops)
+            fitted = ops.matmul(H_fit, W_fit)
+
+    W = ops.exp(p[f"log_basis{layout.updates}"])
+    is_speech = (np.arange(d) < layout.speech_atoms).astype(V.dtype)[:, None]
+    log_speech = ops.log(ops.linear(H, W * is_speech) + 1e-4)
+    log_noise = ops.log(ops.linear(H, W * (1 - is_speech)) + fitted)
+    logit = p["slope"] * (log_speech - log_noise) + p["offset"]
+
+    if layout.correction_layers:
+        grouped = (batch, frames, layout.bands // GROUP, -1)
+        evidence = (level, over_floor, log_V - log_noise, logit / 4)
+        cells = layer("correction_in", ops.join(*(x.reshape(grouped) for x in evidence)))
+        cells = cells + layer("correction_context", active).reshape(grouped)
+        for k in range(layout.correction_layers):
+            time, group = 2 ** (k % 4), 1 + k % 2
+            cross = ((-time, 0), (time, 0), (0, -group), (0, group))
+            cells = cells + convolution(f"correction{k}", cells, *cross)
+        logit = logit + layer("correction_out", ops.relu(cells)).reshape(V.shape)
+    gain: Array = 0.5 + 0.5 * ops.tanh(logit / 2)
+    return gain
+
+
+def _update_fitted(H: Array, W: Array, ratio: Array, ops: ModuleType) -> tuple[Array, Array]:
+    H_factor = ops.matmul(ratio, W.swapaxes(1, 2)) / W.sum(axis=2)[:, None]
+    W_factor = ops.matmul(H.swapaxes(1, 2), ratio) / H.sum(axis=1)[:, :, None]
+    smoother = noise_atoms.smoother(ratio.shape[1], _SMOOTHING_FRAMES)
+    return ops.matmul(smoother, H * H_factor), W * W_factor
