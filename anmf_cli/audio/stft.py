@@ -1,0 +1,125 @@
+"""The short-time Fourier transform, framed as librosa's with `center=True` and zero padding.
+
+Spectra are (..., frames, bins).
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from anmf_cli.arrays import Array
+
+Window = Literal["sqrt-hann", "hann"]
+
+
+@dataclass(frozen=True)
+class Stft:
+    sample_rate: int = 16_000
+    n_fft: int = 768
+    hop_length: int = 384
+    window: Window = "sqrt-hann"
+
+    def __str__(self) -> str:
+        return (
+            f"n_fft {self.n_fft}, hop_length {self.hop_length}, "
+            f"{self.window} window at {self.sample_rate} Hz"
+        )
+
+    @property
+    def bins(self) -> int:
+        return self.n_fft // 2 + 1
+
+    @property
+    def weights(self) -> Array:
+        return _weights(self.n_fft, self.window)
+
+    def frames(self, length: int) -> int:
+        return 1 + length // self.hop_length
+
+    def at(self, sample_rate: int) -> "Stft":
+        """Frames that last as long at another rate. Bin k then keeps its frequency, to within
+        a few percent, so one basis serves all rates with no resampling."""
+        if sample_rate == self.sample_rate:
+            return self
+        n_fft = 2 * _fast_length(self.n_fft * sample_rate / self.sample_rate / 2)
+        hop_length = max(1, self.hop_length * n_fft // self.n_fft)
+        return replace(self, sample_rate=sample_rate, n_fft=n_fft, hop_length=hop_length)
+
+    def forward(self, samples: Array) -> Array:
+        """The spectra of samples (..., length)."""
+        return self.forward_unpadded(self._padded(samples, self.n_fft // 2, self.n_fft // 2))
+
+    def forward_unpadded(self, samples: Array) -> Array:
+        frames = sliding_window_view(samples, self.n_fft, axis=-1)[..., :: self.hop_length, :]
+        # Without a norm, NumPy computes this in float64 at half the speed.
+        return np.fft.rfft(frames * (self.weights * self.n_fft**0.5), norm="ortho")
+
+    def forward_blocks(self, blocks: Iterable[Array]) -> Iterator[Array]:
+        """`forward` for a signal that comes as blocks of (channels, length)."""
+        held = None
+        for block in blocks:
+            if held is None:
+                held = self._padded(block, self.n_fft // 2, 0)
+            else:
+                held = np.concatenate([held, block], axis=-1, dtype=np.float32)
+            if held.shape[-1] >= self.n_fft:
+                spectra = self.forward_unpadded(held)
+                held = held[..., spectra.shape[-2] * self.hop_length :]
+                yield spectra
+        if held is not None and held.shape[-1] >= self.n_fft // 2:
+            yield self.forward_unpadded(self._padded(held, 0, self.n_fft // 2))
+
+    def inverse(self, spectra: Array, length: int) -> Array:
+        frames = np.fft.irfft(spectra, self.n_fft)
+        frames *= self.weights
+        kept = slice(self.n_fft // 2, self.n_fft // 2 + length)
+        samples = _overlap_add(frames, self.hop_length)[..., kept]
+        samples /= _coverage(self, spectra.shape[-2])[kept]
+        return samples
+
+    @staticmethod
+    def _padded(samples: Array, before: int, after: int) -> Array:
+        length = samples.shape[-1]
+        padded = np.zeros((*samples.shape[:-1], before + length + after), np.float32)
+        padded[..., before : before + length] = samples
+        return padded
+
+
+@lru_cache(maxsize=64)
+def _weights(n_fft: int, window: Window) -> Array:
+    root = np.sin(np.pi * np.arange(n_fft) / n_fft)
+    return (root if window == "sqrt-hann" else root**2).astype(np.float32)
+
+
+@lru_cache(maxsize=2)
+def _coverage(stft: Stft, frames: int) -> Array:
+    squares = np.broadcast_to(stft.weights**2, (frames, stft.n_fft))
+    return _overlap_add(squares, stft.hop_length)
+
+
+def _overlap_add(frames: Array, hop: int) -> Array:
+    *leading, count, size = frames.shape
+    pieces = -(-size // hop)
+    total = np.zeros((*leading, count + pieces - 1, hop), frames.dtype)
+    for index in range(pieces):
+        piece = frames[..., index * hop : (index + 1) * hop]
+        total[..., index : index + count, : piece.shape[-1]] += piece
+    return total.reshape(*leading, -1)
+
+
+@lru_cache(maxsize=256)
+def _fast_length(target: float) -> int:
+    """The nearest length with no prime factor above 11."""
+
+    def is_fast(length: int) -> bool:
+        for prime in (2, 3, 5, 7, 11):
+            while length % prime == 0:
+                length //= prime
+        return length == 1
+
+    candidates = range(max(1, int(target * 0.9)), int(target * 1.1) + 2)
+    return min(filter(is_fast, candidates), key=lambda length: abs(length - target))

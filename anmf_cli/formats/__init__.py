@@ -1,0 +1,1 @@
+"""The files that anmf owns: models, features and configs. Versioned and validated."""

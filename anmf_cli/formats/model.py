@@ -1,0 +1,171 @@
+"""Models, and the `.npz` that holds one. docs/formats.md describes the arrays."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from anmf_cli import limits
+from anmf_cli.arrays import Array, Arrays
+from anmf_cli.formats.archive import Archive, damage_errors, save_archive
+from anmf_cli.formats.config import Config, check_source_name, make_config
+from anmf_cli.solver.bands import Bands
+from anmf_cli.solver.unrolled import GROUP, Layout
+
+FORMAT_VERSION = 1
+BUNDLED = Path(__file__).parent.parent / "data" / "speech.npz"
+DENOISING_SOURCES = ("speech", "noise")
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Unrolled:
+    """What a deep model has beyond its bases."""
+
+    layout: Layout
+    band_edges: Array
+    parameters: Arrays
+
+    @cached_property
+    def bands(self) -> Bands:
+        return Bands(self.band_edges)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Everything needed to separate the sources that it was trained on.
+
+    `sources`, `method`, `bases` and `losses` are public; the other attributes may change.
+    """
+
+    config: Config
+    bases: Arrays
+    """For each source, a non-negative matrix (rows, atoms)."""
+    losses: Arrays = field(default_factory=dict)
+    """For each term of the objective, its value at each epoch or step."""
+    is_audio: bool = True
+    unrolled: Unrolled | None = None
+    held_out: dict[str, float] = field(default_factory=dict)
+    """SI-SDR `before` and `after` a deep model's training."""
+
+    def __repr__(self) -> str:
+        return f"<anmf {self.method} model of {', '.join(self.sources)}>"
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return tuple(self.bases)
+
+    @property
+    def method(self) -> str:
+        return self.config.method
+
+    @property
+    def denoises(self) -> bool:
+        return self.is_audio and "speech" in self.bases
+
+
+def deep_model(config: Config, unrolled: Unrolled, losses: Arrays) -> Model:
+    """A model with its own copy of the parameters, rounded as its file will round them."""
+    parameters = {
+        k: v.astype(np.float16).astype(np.float32) for k, v in unrolled.parameters.items()
+    }
+    W = np.exp(parameters[f"log_basis{unrolled.layout.updates}"]).T
+    bases = dict(zip(DENOISING_SOURCES, np.hsplit(W, [unrolled.layout.speech_atoms]), strict=True))
+    return Model(
+        config, bases, losses, True, Unrolled(unrolled.layout, unrolled.band_edges, parameters)
+    )
+
+
+def save_model(model: Model, path: PathLike) -> None:
+    """Write a model as `.npz`. An existing file is replaced whole or not at all."""
+    arrays: dict[str, Any] = {
+        "config": json.dumps(asdict(model.config)),
+        "sources": model.sources,
+        "is_audio": model.is_audio,
+    }
+    arrays |= {f"basis/{name}": W for name, W in model.bases.items()}
+    arrays |= {f"loss/{name}": values for name, values in model.losses.items()}
+    arrays |= {f"held_out/{name}": score for name, score in model.held_out.items()}
+    if deep := model.unrolled:
+        arrays |= {"layout": json.dumps(asdict(deep.layout)), "band_edges": deep.band_edges}
+        arrays |= {f"unrolled/{k}": v.astype(np.float16) for k, v in deep.parameters.items()}
+    save_archive(Path(path), "model", FORMAT_VERSION, arrays.items())
+
+
+def load_model(path: PathLike | None = None) -> Model:
+    """Read and validate a model. With no path, the bundled one."""
+    archive = Archive(BUNDLED if path is None else Path(path), "a model", limits.MAX_MODEL_BYTES)
+    archive.expect("model", FORMAT_VERSION)
+    config = make_config(_json(archive, "config"), origin=archive.path)
+    is_audio = bool(archive.array("is_audio", "b", 0))
+    unrolled = _unrolled(archive, config) if config.method == "deep" else None
+    names = archive.array("sources", "U", 1)[:1000].tolist()
+    archive.require(0 < len(names) == len(set(names)), "its sources have no distinct names")
+    bases = {
+        check_source_name(name, f"{archive.path}: "): archive.array(f"basis/{name}", "f", 2)
+        for name in names
+    }
+    rows = unrolled.layout.bands if unrolled else config.stft.bins
+    rows = rows if is_audio else len(bases[names[0]])
+    for name, W in bases.items():
+        archive.require(
+            len(W) == rows and W.shape[1] <= 4096, f"basis {name!r} has shape {W.shape}"
+        )
+        archive.require(((W >= 0) & (W < 1e9)).all(), f"basis {name!r} is negative or huge")
+    archive.require(bases[names[0]].any(), f"basis {names[0]!r} is empty")
+    if unrolled:
+        archive.require(is_audio and tuple(names) == DENOISING_SOURCES, "it has the wrong sources")
+    return Model(
+        config,
+        {name: np.asfortranarray(W, np.float32) for name, W in bases.items()},
+        _group(archive, "loss/", 1),
+        is_audio,
+        unrolled,
+        {name: float(score) for name, score in _group(archive, "held_out/", 0).items()},
+    )
+
+
+def as_model(model: Model | PathLike | None) -> Model:
+    return model if isinstance(model, Model) else load_model(model)
+
+
+def _json(archive: Archive, name: str) -> Any:
+    text = str(archive.array(name, "U", 0))
+    with damage_errors(archive.path, archive.what):
+        return dict(json.loads(text))
+
+
+def _group(archive: Archive, prefix: str, ndim: int | None) -> Arrays:
+    names = (name for name in archive.names if name.startswith(prefix))
+    return {name.removeprefix(prefix): archive.array(name, "f", ndim) for name in names}
+
+
+def _unrolled(archive: Archive, config: Config) -> Unrolled:
+    sizes = _json(archive, "layout")
+    archive.require(
+        sizes.keys() == asdict(Layout()).keys()
+        and all(type(size) is int and 0 <= size <= 4096 for size in sizes.values()),
+        "its layout is not valid",
+    )
+    layout = Layout(**sizes)
+    parameters = {k: v.astype(np.float32) for k, v in _group(archive, "unrolled/", None).items()}
+    archive.require(
+        {name: value.shape for name, value in parameters.items()} == layout.shapes()
+        and all(value.size and abs(value).max() < 80 for value in parameters.values())
+        and layout.updates > 0
+        and layout.bands % GROUP == 0,
+        "its parameters do not fit its layout",
+    )
+    edges = archive.array("band_edges", "i", 1)
+    archive.require(
+        len(edges) == layout.bands + 1
+        and (edges[0], edges[-1]) == (0, config.stft.bins)
+        and (np.diff(edges) > 0).all(),
+        "its bands do not fit its STFT",
+    )
+    return Unrolled(layout, edges, parameters)
