@@ -1,0 +1,52 @@
+"""Remove noise from speech with adversarial non-negative matrix factorisation.
+
+The names in `__all__` are the whole public API; docs/python.md describes them. They are
+imported on first use, so that the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from anmf_cli.errors import AnmfError, AnmfWarning
+
+if TYPE_CHECKING:
+    from anmf_cli.denoising.denoiser import denoise, denoise_file
+    from anmf_cli.evaluation import evaluate
+    from anmf_cli.formats.model import Model, load_model, save_model
+    from anmf_cli.separation import separate
+    from anmf_cli.training.train import train
+
+__version__ = "0.1.0"
+__all__ = [
+    "AnmfError",
+    "AnmfWarning",
+    "Model",
+    "denoise",
+    "denoise_file",
+    "evaluate",
+    "load_model",
+    "save_model",
+    "separate",
+    "train",
+]
+
+_HOMES = {
+    "Model": "formats.model",
+    "denoise": "denoising.denoiser",
+    "denoise_file": "denoising.denoiser",
+    "evaluate": "evaluation",
+    "load_model": "formats.model",
+    "save_model": "formats.model",
+    "separate": "separation",
+    "train": "training.train",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The `anmf` command: parse, call one library function, report."""

@@ -1,0 +1,72 @@
+"""The commands put together, and what becomes of errors, warnings and signals."""
+
+import os
+import signal
+import sys
+import warnings
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from anmf_cli import __version__
+from anmf_cli.cli import console, denoise, evaluate, inspect, prepare, separate, train, tune
+from anmf_cli.cores import keep_freed_memory
+from anmf_cli.errors import AnmfError, AnmfWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(denoise.denoise)
+app.command()(train.train)
+app.command()(separate.separate)
+app.command()(evaluate.evaluate)
+app.command()(prepare.extract_features)
+app.command()(prepare.mix)
+app.command()(tune.tune)
+app.command()(inspect.inspect)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"anmf {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Remove noise from speech with adversarial non-negative matrix factorisation."""
+
+
+def _unwind(number: int, frame: FrameType | None) -> None:
+    raise SystemExit(128 + number)
+
+
+def run() -> None:
+    keep_freed_memory()
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:  # Respects nohup.
+            signal.signal(number, _unwind)
+    warnings.simplefilter("always", AnmfWarning)
+    warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
+    try:
+        app(prog_name="anmf")
+    except AnmfError as error:
+        console.error(str(error))
+        sys.exit(1)
+    except MemoryError:
+        console.error("out of memory")
+        sys.exit(1)
+    finally:
+        try:
+            sys.stdout.flush()
+        except OSError:  # Python would try again on its way out, and print a traceback.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

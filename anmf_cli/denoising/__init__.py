@@ -1,0 +1,1 @@
+"""Denoising as one stream of blocks: read, STFT, gain, inverse STFT, write."""

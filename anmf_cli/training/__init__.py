@@ -1,0 +1,1 @@
+"""Training: from recordings or matrices to a model."""

@@ -1,0 +1,127 @@
+"""Adapting a deep model to a user's voice and noise, from recordings that are not paired."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from anmf_cli.arrays import Array, Arrays
+from anmf_cli.denoising.denoiser import Denoiser
+from anmf_cli.errors import AnmfError, Progress
+from anmf_cli.formats.config import Config
+from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled, deep_model, load_model
+from anmf_cli.recordings import Data
+from anmf_cli.solver import unrolled, updates
+from anmf_cli.solver.bands import Bands
+from anmf_cli.solver.descent import Descent
+from anmf_cli.training import deep, synthesis
+from anmf_cli.training.clips import hold_out, levelled, read_clips
+from anmf_cli.training.inputs import Inputs
+from anmf_cli.training.mixtures import Mixer, Variety
+
+# More than a run of the default length gets through; a large folder then costs no more time.
+_SECONDS_READ = 600
+_SCORED_MIXTURES = 64
+_VARIETY = Variety(stretch=0.25, recorded_noise=0.9, snr=(-3.0, 15.0))
+
+
+def adapt(inputs: Inputs, config: Config, start: Model | None, progress: Progress) -> Model:
+    """Train from `start`, or from ANMF bases. If that helps nothing, the start is handed back."""
+    if not inputs.is_audio or not set(inputs.sources) <= set(DENOISING_SOURCES):
+        raise AnmfError("deep trains on recordings of speech and noise only; try --method anmf")
+    speech, noise, noisy = _material(inputs, config, start, progress)
+    (speech, held_speech), (noise, held_noise) = hold_out(speech), hold_out(noise)
+    variety = _VARIETY if start and noise else Variety()
+    mixer = Mixer(speech, noise, config.stft, variety)
+    first = start.unrolled if start and start.unrolled else deep.anmf_start(mixer, config)
+
+    descent = Descent({name: value.copy() for name, value in first.parameters.items()})
+    tau_A = config.source("speech").adversarial_weight
+    rival = _adversarial_gradient(first, mixer, noisy, tau_A) if noisy and tau_A else None
+    losses = []
+    for loss in deep.descend(descent, mixer, first, config, rival):
+        losses.append(loss)
+        progress("Training", descent.steps, config.steps)
+
+    history = {"deep": np.array(losses)}
+    old = deep_model(config, first, history)
+    new = deep_model(config, replace(first, parameters=descent.parameters), history)
+    judge = Mixer(
+        held_speech, held_noise, config.stft, replace(variety, stretch=0, recorded_noise=1)
+    )
+    before, after = (_score(model, judge) for model in (old, new))
+    if after > before:
+        return replace(new, held_out={"before": before, "after": after})
+    return replace(old, held_out={"before": before, "after": before})
+
+
+def _material(
+    inputs: Inputs, config: Config, start: Model | None, progress: Progress
+) -> tuple[list[Array], list[Array], list[Array]]:
+    """Clips of speech, of noise and of noisy speech. Denoising the last supplies the others."""
+    rng = np.random.default_rng(config.seed)
+
+    def read(data: Data | None, label: str) -> list[Array]:
+        if not isinstance(data, list) or not data:
+            return []
+        seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
+        return read_clips(data, config.sample_rate, seconds, rng, label, progress)
+
+    speech, noise = (read(inputs.sources.get(name), f"the {name}") for name in DENOISING_SOURCES)
+    noisy = read(inputs.adversarial, "the noisy speech") + read(inputs.paired, "the mixtures")
+    if not speech and not noisy:
+        raise AnmfError("training needs some speech, clean or noisy, as well as the noise")
+    denoiser, has_clean = Denoiser(start or load_model()), bool(speech)
+    for done, clip in enumerate(noisy):
+        progress("Finding the noise", done, len(noisy))
+        (kept,), (removed,) = denoiser.split(clip[None], config.sample_rate)
+        noise.append(levelled(removed))
+        if not has_clean:
+            speech.append(levelled(kept))
+    return speech, noise, noisy
+
+
+def _adversarial_gradient(
+    model: Unrolled, mixer: Mixer, noisy: list[Array], tau_A: float
+) -> Callable[[Arrays, np.random.Generator], Arrays]:
+    """ANMF's objective on the speech atoms that rebuild the speech: fit the clean recordings
+    well and the noisy ones badly. Its gradient is added to that of the filter's error."""
+    name, atoms = f"log_basis{model.layout.updates}", model.layout.speech_atoms
+    stft = mixer.stft
+
+    def frames(rng: np.random.Generator, clips: list[Array], bands: Bands) -> Array:
+        spectra = stft.forward(synthesis.excerpt(rng, clips, 96 * stft.hop_length))
+        return unrolled.compress(bands.pool(abs(spectra) ** 2) / bands.widths).T
+
+    def gradient(parameters: Arrays, rng: np.random.Generator) -> Arrays:
+        W = np.exp(parameters[name][:atoms]).T
+        total = np.zeros_like(parameters[name])
+        for clips, weight in ((list(mixer.speech), 1.0), (noisy, -tau_A)):
+            U = frames(rng, clips, model.bands)
+            H = updates.initial_activations(U, W)
+            updates.update_activations(U, W, H, 0.0, "kl", iterations=8)
+            plus, minus = updates.gradient_parts(U, W, H, "kl")
+            total[:atoms] += _ANMF_WEIGHT * weight * (W * (plus - minus)).T
+        return {name: total}
+
+    return gradient
+
+
+_ANMF_WEIGHT = 0.05
+
+
+def _score(model: Model, mixer: Mixer) -> float:
+    """Mean SI-SDR on a fixed set of the mixer's mixtures."""
+    assert model.unrolled
+    bands, scores = model.unrolled.bands, []
+    rng = np.random.default_rng(0)
+    for _ in range(_SCORED_MIXTURES):
+        batch = mixer.batch(rng, 1, bands)
+        if batch.speech.any():
+            V = unrolled.compress(batch.mixture / bands.widths)
+            gain = unrolled.speech_gain(model.unrolled.parameters, model.unrolled.layout, V)
+            target = float((gain * batch.cross).sum()) ** 2 / float(batch.speech.sum())
+            error = float((gain**2 * batch.mixture).sum()) - target
+            # Past 30 dB nobody hears a difference, and clean cases would swamp the mean.
+            scores.append(10 * np.log10(1e-6 + target / (max(error, 0) + 1e-3 * target + 1e-12)))
+    return float(np.mean(scores))

@@ -1,0 +1,61 @@
+"""Mono clips at one rate and one level: what the synthetic mixtures are drawn from."""
+
+import numpy as np
+
+from anmf_cli.arrays import Array
+from anmf_cli.errors import AnmfError, Progress, no_progress
+from anmf_cli.recordings import Recording
+
+_LEAST_SECONDS_EACH = 30
+_PIECE_SECONDS = 30
+
+
+def read_clips(
+    recordings: list[Recording],
+    sample_rate: int,
+    seconds: float,
+    rng: np.random.Generator,
+    label: str,
+    progress: Progress = no_progress,
+) -> list[Array]:
+    """Up to `seconds` of sound, from the starts of recordings taken in random order."""
+    each = max(_LEAST_SECONDS_EACH, seconds / len(recordings))
+    clips: list[Array] = []
+    total = 0.0
+    for done, index in enumerate(rng.permutation(len(recordings))):
+        progress(f"Reading {label}", max(done / len(recordings), total / seconds), 1)
+        samples, rate = recordings[index].read(each)
+        for piece in np.array_split(
+            samples, 1 + samples.shape[1] // (_PIECE_SECONDS * rate), axis=1
+        ):
+            if piece.shape[1] >= rate // 10 and np.ptp(piece, axis=1).any():
+                # The loudest channel, since a sum would cancel where one is inverted.
+                clips.append(levelled(resampled(max(piece, key=np.std), rate, sample_rate)))
+                total += piece.shape[1] / rate
+        if total >= seconds:
+            break
+    if not clips:
+        raise AnmfError(f"{label} ({recordings[0]}) has only silence, or clips under 0.1 s")
+    return clips
+
+
+def levelled(samples: Array) -> Array:
+    unit: Array = (samples - samples.mean()) / (samples.std() + 1e-20)
+    return unit
+
+
+def hold_out(clips: list[Array]) -> tuple[list[Array], list[Array]]:
+    """Clips to train on and an eighth to score on: whole clips, or the ends of a few."""
+    if len(clips) >= 8:
+        return [clip for index, clip in enumerate(clips) if index % 8], clips[::8]
+    cuts = [len(clip) * 7 // 8 for clip in clips]
+    pairs = list(zip(clips, cuts, strict=True))
+    return [clip[:cut] for clip, cut in pairs], [clip[cut:] for clip, cut in pairs]
+
+
+def resampled(samples: Array, rate: int, new_rate: int) -> Array:
+    if rate == new_rate:
+        return samples
+    seconds = -(-len(samples) // rate)
+    spectrum = np.fft.rfft(samples - samples.mean(), seconds * rate, norm="ortho")
+    return np.fft.irfft(spectrum, seconds * new_rate)[: len(samples) * new_rate // rate]

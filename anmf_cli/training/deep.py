@@ -1,0 +1,90 @@
+"""Training unrolled separation by gradient descent on synthetic mixtures."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from anmf_cli.arrays import Arrays
+from anmf_cli.cores import single_threaded_blas
+from anmf_cli.errors import AnmfError
+from anmf_cli.formats.config import Config
+from anmf_cli.formats.model import Unrolled
+from anmf_cli.solver import stochastic, unrolled
+from anmf_cli.solver.adversarial import Scaled
+from anmf_cli.solver.bands import Bands
+from anmf_cli.solver.descent import Descent, rate_at
+from anmf_cli.solver.gradients import value_and_gradient
+from anmf_cli.solver.objective import Objective
+from anmf_cli.training.mixtures import Mixer
+
+# A fixed split, so that the result does not depend on the number of cores.
+_SHARDS = 2
+_MIXTURES_PER_SHARD = 4
+_START_MIXTURES = 150
+_START_EPOCHS = 30
+
+
+def anmf_start(mixer: Mixer, config: Config, layout: unrolled.Layout | None = None) -> Unrolled:
+    """Parameters whose bases are trained by ANMF: speech against mixtures, noise by itself."""
+    own = config.source("speech")
+    layout = layout or unrolled.Layout(
+        speech_atoms=own.atoms, noise_atoms=config.source("noise").atoms
+    )
+    if config.stft.bins < 2 * layout.bands:
+        raise AnmfError(f"deep needs an n_fft of {4 * layout.bands} or more, not {config.n_fft}")
+    bands = Bands.spanning(config.stft.bins, layout.bands)
+    rng = np.random.default_rng(config.seed)
+    batch = mixer.batch(rng, _START_MIXTURES, bands)
+    noise_power = np.maximum(batch.mixture - 2 * batch.cross + batch.speech, 0)
+    speech, noise, mixtures = (
+        unrolled.compress(power / bands.widths).reshape(-1, layout.bands).T
+        for power in (batch.speech, noise_power, batch.mixture)
+    )
+    W_speech = stochastic.initial_basis(speech, layout.speech_atoms, "exemplar", rng)
+    W_noise = stochastic.initial_basis(noise, layout.noise_atoms, "exemplar", rng)
+    schedule = stochastic.Schedule(
+        {"weak": 4000, "adversarial": 4000}, loss="kl", unit_norm_gradient=True
+    )
+    for weight in (0.0, own.adversarial_weight):
+        sources = [
+            stochastic.Source(
+                W_speech, speech, [Scaled(mixtures)], mu_H=own.sparsity, tau_A=weight
+            ),
+            stochastic.Source(W_noise, noise, mu_H=own.sparsity),
+        ]
+        epochs = stochastic.train_epochs(sources, None, schedule, rng)
+        for _ in range(_START_EPOCHS):
+            next(epochs)
+    parameters = unrolled.initial_parameters(layout, np.hstack([W_speech, W_noise]), rng)
+    return Unrolled(layout, bands.edges, parameters)
+
+
+def descend(
+    descent: Descent,
+    mixer: Mixer,
+    model: Unrolled,
+    config: Config,
+    extra_gradient: Callable[[Arrays, np.random.Generator], Arrays] | None = None,
+) -> Iterator[float]:
+    """Take the steps that `descent` has left, and yield the loss of each.
+
+    A step's mixtures depend on the seed and its number alone, so a resumed run is the same run.
+    """
+    objective = Objective(model.layout, model.bands, config.sample_rate / config.n_fft)
+
+    def shard(index: int) -> tuple[float, Arrays]:
+        rng = np.random.default_rng([config.seed, descent.steps, index])
+        batch = mixer.batch(rng, _MIXTURES_PER_SHARD, model.bands)
+        loss, gradient = value_and_gradient(lambda p: objective(p, batch), descent.parameters)
+        if extra_gradient:
+            for name, extra in extra_gradient(descent.parameters, rng).items():
+                gradient[name] = gradient[name] + extra
+        return loss, gradient
+
+    with single_threaded_blas(), ThreadPoolExecutor(_SHARDS) as pool:
+        while descent.steps < config.steps:
+            losses, gradients = zip(*pool.map(shard, range(_SHARDS)), strict=True)
+            mean = {name: np.mean([g[name] for g in gradients], axis=0) for name in gradients[0]}
+            descent.step(mean, rate_at(descent.steps, config.steps, config.learning_rate))
+            yield sum(losses) / _SHARDS

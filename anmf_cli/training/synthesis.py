@@ -1,0 +1,96 @@
+"""Random sounds, rooms and filters: the raw material of the synthetic mixtures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from anmf_cli.arrays import Array
+
+
+def decibels(level: float) -> float:
+    """The factor on amplitude."""
+    return float(10 ** (level / 20))
+
+
+def excerpt(rng: Generator, clips: Sequence[Array], length: int) -> Array:
+    """A copy of a random stretch of a random clip, which loops if it is short."""
+    clip = clips[int(rng.integers(len(clips)))]
+    start = rng.integers(len(clip))
+    head = clip[start : start + length]
+    return np.concatenate([head, np.resize(clip[:length], length - len(head))])
+
+
+def equaliser(rng: Generator, hertz: Array, spread: float) -> Array:
+    """A smooth gain over frequency that wanders by about `spread` dB."""
+    position = np.log1p(hertz / 300) / np.log1p(hertz[-1] / 300)
+    orders = np.arange(1, 8)
+    curve = (rng.normal(0, spread, 7) / orders**0.7) @ np.cos(np.pi * orders[:, None] * position)
+    gain: Array = (10 ** (curve / 20)).astype(np.float32)
+    return gain
+
+
+def in_room(rng: Generator, samples: Array, sample_rate: int, wet: float) -> Array:
+    """Add a decaying tail whose level is `wet` times that of the direct sound."""
+    length = int(rng.uniform(0.15, 0.8) * sample_rate)
+    decay = np.exp(np.linspace(0, -6.9, length, dtype=np.float32))
+    response = rng.standard_normal(length, np.float32) * decay
+    response[: int(rng.uniform(0.002, 0.02) * sample_rate)] = 0
+    response *= wet / np.linalg.norm(response)
+    response[0] = 1
+    size = -(-len(samples) // 8192) * 8192
+    spectrum = np.fft.rfft(samples, size, norm="ortho") * np.fft.rfft(response, size, norm="ortho")
+    return np.fft.irfft(spectrum, size, norm="forward")[: len(samples)]
+
+
+def babble(rng: Generator, speech: Sequence[Array], length: int, sample_rate: int) -> Array:
+    talkers = [
+        excerpt(rng, speech, length) * rng.uniform(0.4, 1) for _ in range(rng.integers(3, 12))
+    ]
+    crowd: Array = np.sum(talkers, axis=0)
+    return in_room(rng, crowd, sample_rate, rng.uniform(0.7, 3)) if rng.random() < 0.7 else crowd
+
+
+def tones(rng: Generator, length: int, sample_rate: int) -> Array:
+    """A steady hum or buzz, or a run of plucked notes."""
+
+    def note(pitch: float, duration: int) -> Array:
+        period = max(4, round(sample_rate / pitch))
+        orders = np.arange(1, period // 2 + 1)
+        partials = rng.normal(size=len(orders)) / orders ** rng.uniform(0.5, 2.5)
+        cycle = np.fft.irfft(np.append(0, partials * np.exp(7j * rng.random(len(orders)))), period)
+        return np.resize((cycle / cycle.std()).astype(np.float32), duration)
+
+    if rng.random() < 0.5:
+        return note(rng.choice([50, 60, 100, 120, 2 ** rng.uniform(5.5, 11)]), length)
+    samples = np.zeros(length, np.float32)
+    for _ in range(rng.integers(6, 24)):
+        start = rng.integers(length)
+        held = samples[start : start + int(rng.uniform(0.3, 1.5) * sample_rate)]
+        fade = np.exp(np.linspace(0, -rng.uniform(1, 5), len(held), dtype=np.float32))
+        held += note(2 ** rng.uniform(6, 11), len(held)) * fade
+    return samples
+
+
+def swell(rng: Generator, frames: int) -> Array:
+    """A level for each frame that drifts slowly."""
+    knots = rng.normal(0, rng.uniform(0, 4), rng.integers(2, 12))
+    curve = np.interp(np.linspace(0, len(knots) - 1, frames), np.arange(len(knots)), knots)
+    level: Array = (10 ** (curve / 20)).astype(np.float32)
+    return level
+
+
+def engine(rng: Generator, frames: int, hertz: Array) -> Array:
+    """A level (frames, bins) with low, blurred partials that drift as it comes and goes."""
+    pitch = 2 ** rng.uniform(5.3, 8.3) * swell(rng, frames) ** rng.uniform(0, 0.25)
+    partials = np.exp(rng.uniform(0, 4) * np.cos(2 * np.pi * hertz / pitch[:, None]))
+    lows = equaliser(rng, hertz, 8) / (1 + (hertz / rng.uniform(120, 700)) ** rng.uniform(1.5, 4))
+    level: Array = partials * lows * swell(rng, frames)[:, None] ** 2
+    return level
+
+
+def knocks(rng: Generator, frames: int) -> Array:
+    """A level for each frame that jumps and dies away."""
+    hits = (rng.random(frames) < rng.uniform(0.02, 0.15)) * rng.exponential(size=frames)
+    tails = np.convolve(hits, rng.uniform(0.1, 0.8) ** np.arange(16))[:frames]
+    return (tails + 0.02).astype(np.float32)

@@ -1,0 +1,109 @@
+"""`train`: settle the settings and the start, then hand over to the method."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from anmf_cli.errors import AnmfError, Progress, no_progress, warn
+from anmf_cli.formats.config import (
+    AUDIO_DEFAULTS,
+    STFT_KEYS,
+    Config,
+    Settings,
+    checked,
+    make_config,
+    merged,
+)
+from anmf_cli.formats.config_file import ConfigLike, read_settings
+from anmf_cli.formats.model import DENOISING_SOURCES, Model, PathLike, as_model
+from anmf_cli.recordings import DataLike, check_fit
+from anmf_cli.training.factorisation import factorise
+from anmf_cli.training.inputs import Inputs, open_inputs
+
+NO_START = "none"
+
+_DEEP_DEFAULTS: Settings = {"max_attenuation": 100.0}
+_SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
+_DEEP_ONLY_KEYS = {"steps", "learning_rate"}
+_DEEP_KEYS = {
+    "method", "seed", "adversarial_weight", "max_attenuation", "sources", *STFT_KEYS,
+    *_DEEP_ONLY_KEYS,
+}  # fmt: skip
+
+
+def train(
+    speech: DataLike | None = None,
+    *,
+    adversarial: DataLike | None = None,
+    noise: DataLike | None = None,
+    sources: Mapping[str, DataLike] | None = None,
+    paired: DataLike | None = None,
+    config: ConfigLike = None,
+    start: Model | PathLike | None = None,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> Model:
+    """Train a model. Data is a file, a folder, a features file, or a matrix with a sample a row.
+
+    `adversarial` is unpaired mixtures, and `paired` is mixtures named like their sources.
+    `sources` names any other sources. `config` is a TOML file, a preset or a dict, and further
+    keywords such as `method` and `seed` override it. `start` is a model to go on from, or
+    "none"; by default the deep method starts from the bundled model.
+    `progress(task, done, total)` is called as the work goes on.
+    """
+    inputs = open_inputs({"speech": speech, "noise": noise, **(sources or {})}, adversarial, paired)
+    chosen = merged(read_settings(config), checked(settings, "the options"))
+    return train_on(inputs, chosen, start, progress)
+
+
+def train_on(
+    inputs: Inputs,
+    settings: Settings,
+    start: Model | PathLike | None = None,
+    progress: Progress = no_progress,
+) -> Model:
+    config, first = resolve(inputs, settings, start)
+    if config.method != "deep":
+        return factorise(inputs, config, first, progress)
+    from anmf_cli.training.adaptation import adapt
+
+    return adapt(inputs, config, first, progress)
+
+
+def resolve(
+    inputs: Inputs, settings: Settings, start: Model | PathLike | None
+) -> tuple[Config, Model | None]:
+    """The full config for these inputs, and the model to start from."""
+    is_speech = inputs.is_audio and set(inputs.sources) <= set(DENOISING_SOURCES)
+    first = None if start is None or start == NO_START else as_model(start)
+    usual = "d+anmf" if inputs.paired is not None else "deep" if is_speech else "anmf"
+    method = settings.get("method", first.method if first else usual)
+    if method == "deep" and start is None:
+        first = as_model(None)
+    if first and first.unrolled and method != "deep":
+        raise AnmfError(f"{method} cannot start from a deep model")
+
+    layers: list[Settings] = [{"method": method}]
+    if inputs.is_audio:
+        layers.append(AUDIO_DEFAULTS | ({} if is_speech else {"sources": {}, "fitted_atoms": 0}))
+    inherited: Settings = {}
+    if first:
+        keys = STFT_KEYS if method == "deep" else (*STFT_KEYS, "power")
+        inherited = {key: value for key, value in asdict(first.config).items() if key in keys}
+    used = set(settings) - _DEEP_ONLY_KEYS
+    if method == "deep":
+        from_scratch = not (first and first.unrolled)
+        layers += [_DEEP_DEFAULTS, _SCRATCH_DEFAULTS if from_scratch else {}]
+        used = _DEEP_KEYS | ({"atoms", "sparsity"} if from_scratch else set())
+    if unused := sorted(set(settings) - used):
+        warn(f"{method} makes no use of {', '.join(unused)}; is that the method you meant?")
+
+    config = make_config(*layers, inherited, settings)
+    if first and inputs.is_audio and first.config.stft != config.stft:
+        raise AnmfError(
+            f"the config asks for {config.stft}, but the start model has {first.config.stft}; "
+            f"use --start {NO_START}, or another --method"
+        )
+    for data in inputs.given:
+        check_fit(data, config.stft, "the start model" if first else "the config")
+    return config, first
