@@ -1,0 +1,37 @@
+"""Score and time anmf beside its peers, and print the tables of docs/benchmark.md."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from benchmarks import adaptation, behaviour, contributions, denoisers, scaling, solver
+
+SECTIONS = {
+    "quality": denoisers.quality,
+    "speed": denoisers.speed,
+    "adaptation": adaptation.gains,
+    "factorisation": adaptation.factorisation,
+    "contributions": contributions.ablate,
+    "behaviour": behaviour.edge_cases,
+    "treble": behaviour.treble,
+    "weaknesses": behaviour.weaknesses,
+    "solver": solver.compare,
+    "length": scaling.denoising,
+    "data": scaling.training,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
+    names = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"there is no section {', '.join(unknown)}")
+    for name in names:
+        print(f"\n## {name}", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            SECTIONS[name](Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""Time and peak memory as the input grows."""
+
+import os
+from pathlib import Path
+
+import corpus
+
+from benchmarks.denoisers import noisy_speech
+from benchmarks.processes import ANMF, run
+
+
+def _looped(source: Path, path: Path, minutes: int, *layout: object) -> Path:
+    run("ffmpeg", "-y", "-stream_loop", -1, "-i", source, "-t", 60 * minutes, *layout, path)
+    return path
+
+
+def denoising(scratch: Path) -> None:
+    source = noisy_speech(scratch, 360)
+    corpus.print_row("input", "seconds", "peak MB", header=True)
+    for minutes, rate, channels in (
+        (6, 16_000, 1),
+        (600, 16_000, 1),
+        (6, 48_000, 2),
+        (2, 192_000, 2),
+        (1, 96_000, 8),
+    ):
+        path = _looped(source, scratch / "in.wav", minutes, "-ar", rate, "-ac", channels)
+        cost = run(ANMF, "denoise", path, os.devnull, "--model", "bundled")
+        corpus.print_row(
+            f"{minutes} min, {rate} Hz, {channels} ch",
+            f"{cost.seconds:.1f}",
+            f"{cost.megabytes:.0f}",
+        )
+
+
+def training(scratch: Path) -> None:
+    """Clean and noisy speech, each of the stated length, as one file."""
+    sources = (
+        corpus.write(scratch / "a", corpus.read("speech/speakers/1673")[:1]) / "0000.wav",
+        noisy_speech(scratch, 360),
+    )
+    corpus.print_row("method", "minutes of each", "seconds", "peak MB", header=True)
+    for minutes, methods in ((4, ["anmf"]), (40, ["anmf"]), (600, ["anmf", "deep"])):
+        speech, noisy = (
+            _looped(path, scratch / f"{i}.wav", minutes) for i, path in enumerate(sources)
+        )
+        for method in methods:
+            cost = run(ANMF, "train", speech, "--adversarial", noisy, "--method", method)
+            corpus.print_row(method, minutes, f"{cost.seconds:.0f}", f"{cost.megabytes:.0f}")

@@ -1,0 +1,102 @@
+"""The data sets that the scripts share, and the test mixtures made from them.
+
+docs/data.md describes the folder, which is `$ANMF_DATA`, or else `../shared/data`.
+"""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from anmf_cli import metrics
+from anmf_cli.arrays import Array
+from anmf_cli.audio.stream import AudioInfo
+from anmf_cli.audio.writer import create_audio
+from anmf_cli.mixing import scaled_to_snr
+from anmf_cli.recordings import list_recordings
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = Path(os.environ.get("ANMF_DATA", ROOT.parent / "shared" / "data"))
+RATE = 16_000
+ADAPTATION_TASKS = {"1673": "moodist-cafe", "1272": "moodist-busy-street"}
+
+Pairs = list[tuple[Array, Array]]
+"""Clean and noisy mono samples."""
+
+
+def read(name: str | Path) -> list[Array]:
+    """The clips of a file or a folder, sorted by name."""
+    if not (DATA / name).exists():
+        raise SystemExit(f"{DATA / name} is missing; see docs/data.md")
+    return [recording.read()[0][0] for recording in list_recordings(DATA / name)]
+
+
+def write(folder: Path, clips: list[Array], rate: int = RATE, encoding: str = "FLOAT") -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    for index, clip in enumerate(clips):
+        with create_audio(folder / f"{index:04}.wav", AudioInfo(rate, 1, encoding)) as put:
+            put(clip[None])
+    return folder
+
+
+def mixed(speech: Array, noise: Array, snr: float) -> Array:
+    """The noise runs from its first sample, and loops if it is short."""
+    noisy: Array = speech + scaled_to_snr(speech, np.resize(noise, len(speech)), snr)
+    return noisy
+
+
+def validation() -> Pairs:
+    noises = read("noise/validation")
+    return [
+        (clip, mixed(clip, noises[index % len(noises)], (0, 5, 10)[index % 3]))
+        for index, clip in enumerate(read("speech/validation"))
+    ]
+
+
+def voicebank(name: str = "voicebank") -> Pairs:
+    return list(zip(read(f"{name}/clean"), read(f"{name}/noisy"), strict=True))
+
+
+@dataclass(frozen=True)
+class Task:
+    """One user: clean clips, other clips in their noise, and test clips in more of that noise."""
+
+    clean: list[Array]
+    noisy: list[Array]
+    noise: Array
+    test: Pairs
+
+
+def adaptation_task(speaker: str, snr: float = 3) -> Task:
+    clips = read(f"speech/speakers/{speaker}")
+    (noise,) = read(f"noise/validation/{ADAPTATION_TASKS[speaker]}.flac")
+    heard, unheard = np.array_split(noise, 2)
+    rng = np.random.default_rng(0)
+
+    def in_noise(clip: Array, half: Array) -> Array:
+        return mixed(clip, np.roll(half, -rng.integers(len(half))), snr)
+
+    noisy = [in_noise(clip, heard) for clip in clips[1::3]]
+    return Task(clips[::3], noisy, heard, [(clip, in_noise(clip, unheard)) for clip in clips[2::3]])
+
+
+def scores(references: list[Array], estimates: list[Array], rate: int = RATE) -> Array:
+    """Mean SI-SDR, PESQ and STOI."""
+    rows = [
+        (metrics.si_sdr(s, y), metrics.pesq(s, y, rate), metrics.stoi(s, y, rate))
+        for s, y in zip(references, estimates, strict=True)
+    ]
+    means: Array = np.mean(rows, axis=0)
+    return means
+
+
+def cell(means: Array) -> str:
+    return "{:.2f} / {:.2f} / {:.3f}".format(*means)
+
+
+def print_row(*cells: object, header: bool = False) -> None:
+    """One line of a Markdown table."""
+    print("\n" * header + "| " + " | ".join(map(str, cells)) + " |", flush=True)
+    if header:
+        print_row(*["---"] * len(cells))

@@ -1,0 +1,80 @@
+"""Sounds to test with, and ways to run the command and the outside tools."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+ANMF = str(Path(sys.executable).with_name("anmf"))
+CLEAN_FILE, NOISY_FILE = (ROOT / "docs" / "sample" / f"{name}.flac" for name in ("clean", "noisy"))
+CLEAN, RATE = soundfile.read(CLEAN_FILE, dtype="float32")
+NOISY, _ = soundfile.read(NOISY_FILE, dtype="float32")
+
+
+def need(is_there, reason):
+    if not is_there:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def tool(name):
+    need(shutil.which(name), f"{name} is not installed")
+    return name
+
+
+def ffmpeg(*arguments):
+    command = [tool("ffmpeg"), "-v", "error", "-y", *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True).stdout
+
+
+def anmf(*arguments, code=0, **options):
+    """Run the command, and check its exit code and that it shows no traceback."""
+    result = subprocess.run(
+        [ANMF, *map(str, arguments)], capture_output=True, timeout=300, **options
+    )
+    result.stderr = result.stderr.decode()
+    assert result.returncode == code, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def save(path, samples, rate=RATE, subtype=None):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(os.fsencode(path), samples, rate, subtype)
+    return Path(path)
+
+
+def load(path):
+    return soundfile.read(os.fsencode(path), dtype="float32")[0]
+
+
+def hiss(length, level=0.03, seed=0):
+    return np.random.default_rng(seed).normal(0, level, length).astype(np.float32)
+
+
+def level(samples):
+    return 10 * np.log10(np.mean(np.square(samples, dtype=float)) + 1e-30)
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+
+
+def damaged(data, rng, reach=None):
+    """A copy that is cut short, or has a few of its first `reach` bytes overwritten."""
+    if rng.random() < 0.2:
+        return data[: rng.integers(reach or len(data))]
+    copy = bytearray(data)
+    for position in rng.integers(reach or len(data), size=rng.integers(1, 5)):
+        copy[position] = rng.choice([0, 255, 127, rng.integers(256)])
+    return bytes(copy)

@@ -1,0 +1,83 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from harness import CLEAN, NOISY, RATE, ROOT, anmf
+
+from anmf_cli import denoise, load_model, train
+from anmf_cli.metrics import si_sdr
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"speech": "speech", "adversarial": "noisy"},
+        {"speech": "speech", "noise": "noise"},
+        {"speech": "speech"},
+        {"adversarial": "noisy"},
+    ],
+    ids=" and ".join,
+)
+def test_any_of_the_inputs_will_do(folders, data):
+    model = train(**data, steps=3)
+    assert model.method == "deep"
+    assert si_sdr(CLEAN, denoise(NOISY, RATE, model=model)) > 12
+
+
+def test_training_that_does_harm_hands_back_the_start(folders, bundled):
+    model = train("speech", adversarial="noisy", steps=3, learning_rate=0.1)
+    assert model.held_out["after"] == model.held_out["before"]
+    np.testing.assert_array_equal(
+        denoise(NOISY, RATE, model=model), denoise(NOISY, RATE, model=bundled)
+    )
+
+
+def test_a_model_grows_from_nothing_and_then_from_itself(folders):
+    first = train("speech", noise="noise", start="none", steps=12, atoms=8)
+    second = train("speech", noise="noise", start=first, steps=2)
+    assert first.held_out["after"] > first.held_out["before"] + 1
+    assert second.bases["speech"].shape == (128, 8)
+    assert (second.bases["speech"] >= 0).all()
+
+
+def test_the_adversarial_weight_takes_part(folders):
+    plain, adversarial = (
+        train("speech", adversarial="noisy", steps=3, adversarial_weight=weight)
+        for weight in (0, 0.3)
+    )
+    assert plain.losses["deep"][0] == adversarial.losses["deep"][0]
+    assert plain.losses["deep"][-1] != adversarial.losses["deep"][-1]
+
+
+@pytest.mark.parametrize(("flags", "gain"), [((), 0.3), (("--method", "anmf"), -3)])
+def test_a_users_real_recordings_train_a_good_model(shared, bundled, tmp_path, flags, gain):
+    task = shared.adaptation_task("1673")
+    speech, noisy = (
+        shared.write(tmp_path / "s", task.clean),
+        shared.write(tmp_path / "n", task.noisy),
+    )
+    anmf("train", speech, "--adversarial", noisy, *flags)
+    before, after = (
+        np.mean([si_sdr(s, denoise(x, RATE, model=model)) for s, x in task.test])
+        for model in (bundled, load_model("anmf-model.npz"))
+    )
+    assert after > before + gain
+
+
+def test_the_bundled_models_script_resumes_to_the_same_result(shared, tmp_path):
+    program = (
+        "import sys, train_bundled as t; t.CHECKPOINT_STEPS = 3; t.deep._START_MIXTURES = 4;"
+        "sys.argv[1:] = ['--steps', '4', '--checkpoint', 'c.npz', '--output', sys.argv[1]];"
+        "t.main()"
+    )
+    logs = [
+        subprocess.check_output(
+            [sys.executable, "-c", program, name],
+            env={**os.environ, "PYTHONPATH": ROOT / "scripts"},
+        )
+        for name in ("whole.npz", "resumed.npz")
+    ]
+    assert b"step 3" in logs[0] and b"step 3" not in logs[1]
+    assert (tmp_path / "whole.npz").read_bytes() == (tmp_path / "resumed.npz").read_bytes()
