@@ -9,6 +9,8 @@ from typing import BinaryIO
 
 from anmf_cli.errors import AnmfError, os_errors
 
+_drafts: set[Path] = set()
+
 
 def is_special(path: Path) -> bool:
     """Whether this is a named pipe or a device, which is used in place and never replaced."""
@@ -34,6 +36,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield file
             return
         draft = _draft(path)
+        _drafts.add(draft)
         try:
             with draft.open("x+b") as file:
                 yield file
@@ -44,6 +47,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.replace(os.path.realpath(path))
         finally:
             draft.unlink(missing_ok=True)
+            _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove the unfinished outputs of a process that is about to exit without unwinding."""
+    for draft in list(_drafts):
+        draft.unlink(missing_ok=True)
 
 
 def _draft(path: Path) -> Path:

@@ -13,6 +13,8 @@ from functools import cache
 from types import FrameType
 from typing import Any
 
+from anmf_cli.atomic import discard_drafts
+
 
 def core_count() -> int:
     if sys.platform == "linux":
@@ -69,13 +71,9 @@ def _start_worker() -> None:
 
 
 def _stop_worker(number: int, frame: FrameType | None) -> None:
-    # Unwinding removes the draft of the output. The pool then swallows the exception and would
-    # take the next task, hence the timer.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    timer = threading.Timer(0.3, os._exit, [1])
-    timer.daemon = True
-    timer.start()
-    raise SystemExit(1)
+    # The pool would swallow an exception and take the next task.
+    discard_drafts()
+    os._exit(1)
 
 
 def _follow_parent() -> None:

@@ -1,6 +1,6 @@
 """Encoding through PyAV: MP3, Opus, AAC, and videos whose picture is copied."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from typing import Any, BinaryIO
@@ -21,6 +21,32 @@ _RATES = {
 }
 
 
+class _Sink:
+    """Holds on to a failed write. PyAV prints a traceback when a second one follows."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file, self.tell = file, file.tell
+        self.failure: OSError | None = None
+
+    def write(self, data: bytes) -> int:
+        self._attempt(self.file.write, data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int) -> int:
+        self._attempt(self.file.seek, offset, whence)
+        return self.tell()
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+    def _attempt(self, action: Callable[..., int], *arguments: object) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            self.failure = error
+
+
 class AvWriter:
     """Raises OSError if the format cannot hold this audio or picture, or the disk cannot."""
 
@@ -34,7 +60,7 @@ class AvWriter:
         name: str,
         stack: ExitStack,
     ) -> None:
-        self.info, self.position = info, 0
+        self.info, self.position, self.sink = info, 0, _Sink(file)
         self._picture: Iterator[Any] = iter(())
         rates = _RATES.get(codec, [info.sample_rate])
         rate = next((rate for rate in rates if rate >= info.sample_rate), rates[-1])
@@ -45,7 +71,7 @@ class AvWriter:
         with _as_os_error("this format cannot hold the input's sound or picture"):
             # MP4 states the length in this unit, by default in whole milliseconds.
             options = {"movie_timescale": str(rate)} if muxer in ("ipod", "mp4", "mov") else {}
-            self.container: Any = av.open(file, "w", muxer, container_options=options)
+            self.container: Any = av.open(self.sink, "w", muxer, container_options=options)
             stack.callback(self._abandon)
             self.container.metadata.update(info.tags)
             if picture:
@@ -87,6 +113,7 @@ class AvWriter:
                 self.container.mux(packet)
                 if seconds * self.info.sample_rate >= self.position:
                     break
+        self.sink.check()
 
     def finish(self) -> None:
         with _as_os_error("the encoder failed"):
@@ -94,6 +121,7 @@ class AvWriter:
             for packet in self._picture:
                 self.container.mux(packet)
             self.container.close()
+        self.sink.check()
 
     def _abandon(self) -> None:
         with suppress(av.FFmpegError, OSError, ValueError):

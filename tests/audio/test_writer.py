@@ -28,7 +28,7 @@ def test_each_format_keeps_length_and_alignment(extension):
     denoise_file(NOISY_FILE, f"out{extension.upper()}")
     (samples,), rate = read_audio(Path(f"out{extension.upper()}"))
     assert (len(samples), rate) == (len(NOISY), RATE)
-    assert si_sdr(CLEAN, samples) > 11
+    assert si_sdr(CLEAN, samples) > (9 if extension == ".mp3" else 11)  # MP3 drops the treble.
 
 
 @pytest.mark.parametrize(

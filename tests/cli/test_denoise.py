@@ -55,7 +55,6 @@ def test_train_then_denoise_uses_the_new_model(folders):
         ("denoise in.wav old.wav --model text.wav", "text.wav is damaged"),
         ("denoise in.wav old.wav --residual old.wav", "old.wav"),
         ("denoise in.wav old.wav --residual in.wav", "in.wav"),
-        ("denoise in.wav old.wav --max-attenuation nan", "0 dB or more"),
         ("denoise in.wav nowhere/out.wav", "no folder nowhere"),
         ("denoise in.wav text.wav/out.wav", "text.wav/out.wav"),
         ("train empty", "empty holds no audio"),

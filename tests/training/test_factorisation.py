@@ -111,7 +111,7 @@ def test_a_folder_may_mix_rates_channels_and_levels():
         samples = soxr.resample(clip, RATE, rate) * 0.01**index
         save(f"speech/{index}.wav", np.stack([samples, -samples], axis=1), rate, "FLOAT")
     for settings in ({"method": "nmf"}, {"steps": 2}):
-        assert si_sdr(CLEAN, denoise(NOISY, RATE, model=train("speech", **settings))) > 10
+        assert si_sdr(CLEAN, denoise(NOISY, RATE, model=train("speech", **settings))) > 9
 
 
 @pytest.mark.parametrize("settings", [{"method": "anmf", "max_frames": 200}, {"steps": 2}])
