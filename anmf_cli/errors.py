@@ -1,6 +1,5 @@
 """The one exception and the one warning that users see."""
 
-import difflib
 import importlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -38,6 +37,8 @@ def os_errors(action: str, name: object) -> Iterator[None]:
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
+    import difflib
+
     return difflib.get_close_matches(word, list(choices), n=1, cutoff=0)[0]
 
 

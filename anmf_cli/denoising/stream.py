@@ -18,7 +18,7 @@ from anmf_cli.audio.stream import Audio
 from anmf_cli.cores import single_threaded_blas
 
 WINDOW_SECONDS = 3.408
-OVERLAP_SECONDS = 0.48
+OVERLAP_SECONDS = 0.192
 
 _WINDOWS_PER_TASK = 4  # On smaller arrays, threads spend their time waiting for the GIL.
 _MAX_THREADS = 4
@@ -128,11 +128,11 @@ def _analyse(samples: Array, stft: Stft) -> tuple[list[Array], list[Array], floa
     length, hop = samples.shape[1], stft.hop_length
     spectra, offsets = [], []
     for channel in samples:
-        # One hop more, so that two frames cover the last sample.
-        padded = np.zeros((-(-length // hop) + 1) * hop, np.float32)
+        # Whole hops, so that two frames cover the last sample.
+        padded = np.empty(-(-length // hop) * hop, np.float32)
         padded[:length] = channel / peak
-        hops = padded.reshape(-1, hop)[:-1]
-        padded[length:-hop] = padded[length - 1]
+        hops = padded.reshape(-1, hop)
+        padded[length:] = padded[length - 1]
         # Digital silence, at whatever offset, must come out of this as zeros.
         flat = (hops == hops[:, :1]).all(axis=1)
         offset = hops[:, 0].copy()

@@ -6,6 +6,8 @@ single frame cannot know: one scales the activations after each update, from the
 in time, and one corrects the Wiener gain, from its neighbours in time and frequency.
 """
 
+from __future__ import annotations  # Spares denoising the import of numpy.random.
+
 from dataclasses import dataclass
 from types import ModuleType
 
