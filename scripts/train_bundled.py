@@ -1,6 +1,7 @@
 """Rebuild the bundled model from the train sets. Run it again to resume from its checkpoint."""
 
 import argparse
+from bisect import bisect
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,12 +22,8 @@ from anmf_cli.training.mixtures import Mixer, Variety
 from anmf_cli.training.train import NO_START, resolve
 
 CHECKPOINT_STEPS = 250
-STAGES = {
-    0.0: Variety(hard_cases=False, level_jump=0),
-    0.375: Variety(level_jump=0),
-    0.6375: Variety(),
-}
-"""The mixtures get harder, from these shares of the steps on."""
+STAGE_STARTS = (0.375, 0.6375)
+"""The shares of the steps at which the mixtures get harder."""
 
 
 def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -> Model:
@@ -35,7 +32,7 @@ def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -
     speech, noise = (
         [levelled(c) for c in corpus.read(f"{kind}/train")] for kind in ("speech", "noise")
     )
-    mixer = Mixer(speech, noise, config.stft, STAGES[0])
+    mixer = Mixer(speech, noise, config.stft, Variety(stage=0))
     start = deep.anmf_start(mixer, config, layout)
     descent, losses = Descent(start.parameters), []
     make_folder(checkpoint.parent)
@@ -46,7 +43,7 @@ def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -
                 value[...] = saved[name]
     steps = deep.descend(descent, mixer, start, config)
     while descent.steps < config.steps:
-        mixer.variety = STAGES[max(s for s in STAGES if s <= descent.steps / config.steps)]
+        mixer.variety = Variety(stage=bisect(STAGE_STARTS, descent.steps / config.steps))
         losses.append(next(steps))
         if descent.steps % CHECKPOINT_STEPS == 0:
             with replacing(checkpoint) as file:

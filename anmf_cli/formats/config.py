@@ -84,7 +84,7 @@ class Config:
     max_attenuation: float = _number(100.0, 0, 200)
 
     steps: int = _number(300, 1, 10**7)
-    learning_rate: float = _number(1e-3, 1e-6, 0.1)
+    learning_rate: float = _number(2e-3, 1e-6, 0.1)
 
     @property
     def stft(self) -> Stft:

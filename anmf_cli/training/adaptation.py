@@ -22,6 +22,7 @@ from anmf_cli.training.mixtures import Mixer, Variety
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
 _SCORED_MIXTURES = 64
+_ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.25, recorded_noise=0.9, snr=(-3.0, 15.0))
 
 
@@ -105,9 +106,6 @@ def _adversarial_gradient(
         return {name: total}
 
     return gradient
-
-
-_ANMF_WEIGHT = 0.05
 
 
 def _score(model: Model, mixer: Mixer) -> float:

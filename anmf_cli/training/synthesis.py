@@ -72,6 +72,21 @@ def tones(rng: Generator, length: int, sample_rate: int) -> Array:
     return samples
 
 
+def rumble(rng: Generator, length: int, sample_rate: int) -> Array:
+    """Ventilation, traffic or a handled microphone. Made as samples, so that it leaks from bin
+    to bin as the real thing does."""
+    size = -(-length // 8192) * 8192
+    hertz = np.fft.rfftfreq(size, 1 / sample_rate).astype(np.float32)[: size * 1000 // sample_rate]
+    shape = 1 / (1 + (hertz / 2 ** rng.uniform(2.5, 6.5)) ** rng.uniform(1.5, 4))
+    for _ in range(rng.integers(3)):
+        resonance = 1 + ((hertz - rng.uniform(15, 120)) / rng.uniform(2, 20)) ** 2
+        shape += decibels(rng.uniform(-25, 5)) / resonance
+    spectrum = rng.standard_normal(2 * len(hertz), np.float32).view(np.complex64) * shape
+    samples: Array = np.fft.irfft(spectrum, size)[:length]
+    samples -= samples.mean()
+    return samples * (1 / samples.std())
+
+
 def swell(rng: Generator, frames: int) -> Array:
     """A level for each frame that drifts slowly."""
     knots = rng.normal(0, rng.uniform(0, 4), rng.integers(2, 12))
