@@ -11,7 +11,6 @@ import numpy as np
 import anmf_cli
 from anmf_cli import metrics
 from anmf_cli.cores import core_count, single_threaded_blas, worker_processes
-from anmf_cli.formats.config_file import read_settings
 
 SNRS = (-6, -3, 0, 3, 6, 9)
 SPEAKERS = ("1673", "1272")
@@ -24,17 +23,13 @@ def run(case: tuple[str, int, int]) -> list[float]:
     clips, noises = corpus.read(f"speech/speakers/{speaker}"), corpus.read("noise/validation")
     test = clips[1::2]
     noisy = [corpus.mixed(clip, noises[i % len(noises)], snr) for i, clip in enumerate(test)]
-    # As in the paper, β comes from the true mixing weights.
-    config = read_settings("paper-audio") | {
-        "sources": {"speech": {"mixing_weight": 10 ** (snr / 20)}}
-    }
     scores = []
     with tempfile.TemporaryDirectory() as scratch, single_threaded_blas():
         speech = corpus.write(Path(scratch, "speech"), clips[::2])
         mixtures = corpus.write(Path(scratch, "noisy"), noisy)
         for method in ("nmf", "anmf"):
             model = anmf_cli.train(
-                speech, adversarial=mixtures, config=config, method=method, seed=seed
+                speech, adversarial=mixtures, config="paper-audio", method=method, seed=seed
             )
             for projection in (False, True):
                 parts = [

@@ -85,6 +85,7 @@ class Estimator:
         with np.errstate(all="ignore"):
             speech = unrolled.speech_gain(deep.parameters, deep.layout, V, shape)
         speech[np.isnan(speech)] = 1  # Input unlike any sound may overflow; leave it as it is.
+        speech **= self.model.config.gain_exponent
         return list(bands.spread(np.stack([speech, 1 - speech], axis=1))[..., :bins])
 
     def _factorised(self, power: Array) -> Array:

@@ -22,12 +22,12 @@ from anmf_cli.training.inputs import Inputs, open_inputs
 
 NO_START = "none"
 
-_DEEP_DEFAULTS: Settings = {"max_attenuation": 100.0}
+_DEEP_DEFAULTS: Settings = {"max_attenuation": 100.0, "gain_exponent": 1.2}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _DEEP_ONLY_KEYS = {"steps", "learning_rate"}
 _DEEP_KEYS = {
-    "method", "seed", "adversarial_weight", "max_attenuation", "sources", *STFT_KEYS,
-    *_DEEP_ONLY_KEYS,
+    "method", "seed", "adversarial_weight", "max_attenuation", "gain_exponent", "sources",
+    *STFT_KEYS, *_DEEP_ONLY_KEYS,
 }  # fmt: skip
 
 

@@ -9,7 +9,7 @@ import anmf_cli
 from anmf_cli.solver.unrolled import Layout
 from benchmarks.adaptation import model_scores, trained_row
 
-_SHORT = {"steps": 500, "learning_rate": 0.006}
+_SHORT = {"steps": 300, "learning_rate": 0.006}
 
 
 def ablate(scratch: Path) -> None:

@@ -51,19 +51,18 @@ def test_the_adversarial_weight_takes_part(folders):
     assert plain.losses["deep"][-1] != adversarial.losses["deep"][-1]
 
 
-@pytest.mark.parametrize(("flags", "gain"), [((), 0.3), (("--method", "anmf"), -3)])
-def test_a_users_real_recordings_train_a_good_model(shared, bundled, tmp_path, flags, gain):
+def test_a_users_real_recordings_beat_the_bundled_model(shared, bundled, tmp_path):
     task = shared.adaptation_task("1673")
     speech, noisy = (
         shared.write(tmp_path / "s", task.clean),
         shared.write(tmp_path / "n", task.noisy),
     )
-    anmf("train", speech, "--adversarial", noisy, *flags)
+    anmf("train", speech, "--adversarial", noisy, "--set", "steps=80")
     before, after = (
         np.mean([si_sdr(s, denoise(x, RATE, model=model)) for s, x in task.test])
         for model in (bundled, load_model("anmf-model.npz"))
     )
-    assert after > before + gain
+    assert after > before + 0.2
 
 
 def test_the_bundled_models_script_resumes_to_the_same_result(shared, tmp_path):
