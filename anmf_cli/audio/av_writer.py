@@ -71,7 +71,8 @@ class AvWriter:
         with _as_os_error("this format cannot hold the input's sound or picture"):
             # MP4 states the length in this unit, by default in whole milliseconds.
             options = {"movie_timescale": str(rate)} if muxer in ("ipod", "mp4", "mov") else {}
-            self.container: Any = av.open(self.sink, "w", muxer, container_options=options)
+            opened: Any = av.open(self.sink, "w", muxer, container_options=options)
+            self.container = opened
             stack.callback(self._abandon)
             self.container.metadata.update(info.tags)
             if picture:

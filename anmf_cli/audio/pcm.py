@@ -38,7 +38,7 @@ def encode(block: Array, encoding: str) -> bytes:
         levels = _g711_levels(encoding)
         codes: Array = np.argsort(levels, kind="stable").astype(np.uint8)
         borders = (levels[codes][1:] + levels[codes][:-1]) / 2
-        return codes.take(np.searchsorted(borders, samples / 2**31)).tobytes()
+        return np.asarray(codes[np.searchsorted(borders, samples / 2**31)]).tobytes()
     if encoding == "PCM_16":
         return np.asarray(samples >> 16, "<i2").tobytes()
     top = samples.astype("<i4").view(np.uint8).reshape(-1, 4)[:, 4 - SAMPLE_BYTES[encoding] :]

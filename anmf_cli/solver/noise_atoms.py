@@ -28,7 +28,8 @@ def initial_atoms(V: Array, count: int, shape: Array | None = None) -> Array:
     stretches = np.array_split(V, count, axis=-2) if frames >= count else [V] * count
     atoms: Array = np.stack([quiet_spectrum(stretch) for stretch in stretches], axis=-2)
     # A stretch without a pause overstates the noise; the quietest one pulls it back.
-    atoms = (atoms + np.sqrt(atoms * atoms.min(axis=-2, keepdims=True))) / 2
+    atoms += np.sqrt(atoms * atoms.min(axis=-2, keepdims=True))
+    atoms /= 2
     if shape is not None:
         known = atoms[..., : len(shape)]
         shape = shape[: known.shape[-1]]

@@ -68,7 +68,7 @@ class Mixer:
             if rng.random() < 0.7:
                 S[cut:] = level * next_S[cut:]
         if self._chance(rng, 0.1):  # A telephone, a low sample rate or a codec.
-            limits: list[float] = [3400, 4000, 4000, 5500, rng.uniform(3500, 7800)]
+            limits: list[float] = [3400, 4000, 4000, 5500, float(rng.uniform(3500, 7800))]
             passed = self.hertz < rng.choice(limits)
             if rng.random() < 0.3:
                 passed = passed / (1 + (rng.uniform(150, 350) / (self.hertz + 1)) ** 4)
@@ -99,7 +99,7 @@ class Mixer:
         samples = synthesis.excerpt(rng, self.speech, length)
         if rng.random() < 0.35:
             pause = int(rng.uniform(0.1, 0.6) * length)
-            start = rng.choice([0, length - pause, rng.integers(length - pause)])
+            start = rng.choice([0, length - pause, int(rng.integers(length - pause))])
             samples[start : start + pause] *= 0.01
         if self._chance(rng, 0.12):
             samples = synthesis.in_room(rng, samples, stft.sample_rate, rng.uniform(0.1, 0.6))

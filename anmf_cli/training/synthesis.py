@@ -84,7 +84,8 @@ def rumble(rng: Generator, length: int, sample_rate: int) -> Array:
     spectrum = rng.standard_normal(2 * len(hertz), np.float32).view(np.complex64) * shape
     samples: Array = np.fft.irfft(spectrum, size)[:length]
     samples -= samples.mean()
-    return samples * (1 / samples.std())
+    samples /= samples.std()
+    return samples
 
 
 def swell(rng: Generator, frames: int) -> Array:
