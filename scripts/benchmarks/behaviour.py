@@ -84,7 +84,10 @@ def treble(scratch: Path) -> None:
             kept = 20 * np.log10(np.vdot(S, Y).real / energy.sum())
             hiss = 20 * np.log10(np.linalg.norm(Y[pauses]) / np.linalg.norm(X[pauses]))
             change = f"{_si_sdr(clean, noisy):.1f} to {_si_sdr(clean, output):.1f}"
-            corpus.print_row(name, rate, f"{kept:.1f}", f"{hiss:.1f}", change)
+            has_treble = energy.sum() > 1e-5 * stft.n_fft * np.square(np.concatenate(clean)).sum()
+            corpus.print_row(
+                name, rate, f"{kept:.1f}" if has_treble else "has none", f"{hiss:.1f}", change
+            )
 
 
 def weaknesses(scratch: Path) -> None:
