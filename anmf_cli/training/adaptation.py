@@ -45,7 +45,7 @@ def adapt(inputs: Inputs, config: Config, start: Model | None, progress: Progres
         progress("Training", descent.steps, config.steps)
 
     history = {"deep": np.array(losses)}
-    old = deep_model(config, first, history)
+    old = deep_model(start.config if start and start.unrolled else config, first, history)
     new = deep_model(config, replace(first, parameters=descent.parameters), history)
     judge = Mixer(
         held_speech, held_noise, config.stft, replace(variety, stretch=0, recorded_noise=1)
