@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from anmf_cli.cores import single_threaded_blas
 from anmf_cli.errors import AnmfError, Progress, no_progress, warn
 from anmf_cli.formats.config import (
     AUDIO_DEFAULTS,
@@ -64,7 +65,9 @@ def train_on(
 ) -> Model:
     config, first = resolve(inputs, settings, start)
     if config.method != "deep":
-        return factorise(inputs, config, first, progress)
+        # BLAS threads wait for each other by spinning, which is ruinous on a busy machine.
+        with single_threaded_blas():
+            return factorise(inputs, config, first, progress)
     from anmf_cli.training.adaptation import adapt
 
     return adapt(inputs, config, first, progress)

@@ -40,10 +40,9 @@ def training(scratch: Path) -> None:
         noisy_speech(scratch, 360),
     )
     corpus.print_row("method", "minutes of each", "seconds", "peak MB", header=True)
-    for minutes, methods in ((4, ["anmf"]), (40, ["anmf"]), (600, ["anmf", "deep"])):
+    for minutes in (4, 40, 600):
         speech, noisy = (
             _looped(path, scratch / f"{i}.wav", minutes) for i, path in enumerate(sources)
         )
-        for method in methods:
-            cost = run(ANMF, "train", speech, "--adversarial", noisy, "--method", method)
-            corpus.print_row(method, minutes, f"{cost.seconds:.0f}", f"{cost.megabytes:.0f}")
+        cost = run(ANMF, "train", speech, "--adversarial", noisy, "--method", "anmf")
+        corpus.print_row("anmf", minutes, f"{cost.seconds:.0f}", f"{cost.megabytes:.0f}")
