@@ -20,7 +20,8 @@ ENCODINGS = {
         "pcm_alaw", "adpcm_ms", "adpcm_ima_wav",
     )},
     "rf64.wav": "-rf64 always", "a.flac": "", "a.aiff": "", "a.caf": "", "a.ogg": "-q:a 6",
-    "a.opus": "", "a.mp3": "-ar 44100 -q:a 2", "a.m4a": "", "alac.m4a": "-c:a alac", "a.webm": "-ar 48000",
+    "a.opus": "", "a.mp3": "-ar 44100 -q:a 2", "a.m4a": "", "alac.m4a": "-c:a alac",
+    "a.webm": "-ar 48000",
 }  # fmt: skip
 
 
