@@ -50,7 +50,7 @@ def _race(U: Array, seed: int) -> tuple[float, float]:
         peer.fit_transform(U.T)
     middle = time.perf_counter()
     goal = peer.reconstruction_err_**2 / U.shape[1]
-    reached = any(loss <= goal for loss in islice(_epochs(U, None, seed), 1000))
+    reached = any(loss <= goal for loss in islice(_epochs(U, None, seed), 300))
     return middle - started, time.perf_counter() - middle if reached else np.inf
 
 
