@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from autograd import value_and_grad
-from autograd.extend import defvjp, defvjp_argnum, primitive
+from autograd.extend import defvjp, defvjp_argnum, defvjp_argnums, primitive
 from autograd.numpy import exp, log, matmul
 
 from anmf_cli.arrays import Array, Arrays
@@ -31,7 +31,7 @@ def _to_matrix(y: Array, x: Array, matrix: Array, *bias: Array) -> Backward:
     return lambda g: _outer(x, g)
 
 
-def _to_bias(y: Array, x: Array, matrix: Array, bias: Array, *offsets: Any) -> Backward:
+def _to_bias(y: Array, x: Array, matrix: Array, bias: Array) -> Backward:
     return lambda g: np.ones(g.size // bias.size, g.dtype) @ g.reshape(-1, bias.size)
 
 
@@ -40,24 +40,21 @@ def _to_part(index: int, y: Array, parts: tuple[Array, ...], keywords: Any) -> B
     return lambda g: g[..., start : start + parts[index].shape[-1]]
 
 
-def _convolution_to_input(
-    y: Array, x: Array, matrix: Array, bias: Array, offsets: operations.Offsets
-) -> Backward:
-    transposed = np.vstack([block.T for block in np.split(matrix, 1 + len(offsets))])
-    mirrored = tuple((-time, -group) for time, group in offsets)
-    return lambda g: operations.convolve(g, transposed, np.zeros_like(x[0, 0, 0]), mirrored)
+def _through_convolution(
+    wanted: tuple[int, ...], y: Array, arguments: tuple[Any, ...], keywords: Any
+) -> Callable[[Array], list[Array]]:
+    x, matrix, bias, offsets = arguments
+    blocks = matrix.reshape(-1, x.shape[-1], bias.size)
 
-
-def _convolution_to_matrix(
-    y: Array, x: Array, matrix: Array, bias: Array, offsets: operations.Offsets
-) -> Backward:
-    def backward(g: Array) -> Array:
-        blocks = [_outer(x, g)]
-        for here, there in operations.overlaps(x.shape, offsets):
-            moved = np.zeros_like(g)
-            moved[there] = g[here]
-            blocks.append(_outer(x, moved))
-        return np.vstack(blocks)
+    def backward(g: Array) -> list[Array]:
+        # One gathering, the other way round, serves the input's gradient and the matrix's.
+        around = operations.neighbourhoods(g, tuple((-time, -group) for time, group in offsets))
+        found = (
+            operations.linear(around, np.vstack(blocks.swapaxes(1, 2))),
+            np.vstack(np.hsplit(_outer(x, around), len(blocks))),
+            _to_bias(y, x, matrix, bias)(g),
+        )
+        return [found[index] for index in wanted]
 
     return backward
 
@@ -70,7 +67,7 @@ def _outer(x: Array, g: Array) -> Array:
 defvjp(linear, _to_input, _to_matrix)
 defvjp(affine, _to_input, _to_matrix, _to_bias)
 defvjp_argnum(join, _to_part)
-defvjp(convolve, _convolution_to_input, _convolution_to_matrix, _to_bias)
+defvjp_argnums(convolve, _through_convolution)
 defvjp(relu, lambda y, x: lambda g: g * (y > 0))
 defvjp(tanh, lambda y, x: lambda g: g * (1 - y * y))
 

@@ -4,7 +4,7 @@
 pass serves both denoising and training.
 """
 
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy import exp, log, matmul, tanh
@@ -14,7 +14,6 @@ from anmf_cli.arrays import Array
 __all__ = ["affine", "convolve", "exp", "join", "linear", "log", "matmul", "relu", "tanh"]
 
 Offsets = tuple[tuple[int, int], ...]
-Index = tuple[slice, slice, slice]
 
 
 def linear(x: Array, matrix: Array) -> Array:
@@ -44,21 +43,23 @@ def join(*parts: Array) -> Array:
 def convolve(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
     """An affine map of each cell of (batch, time, group, channel) and of the cells at these
     offsets in time and group, which are zero past the edge. `matrix` stacks a block for each."""
-    own, *blocks = np.split(matrix, 1 + len(offsets))
-    y = affine(x, own, bias)
-    for block, (here, there) in zip(blocks, overlaps(x.shape, offsets), strict=True):
-        y[here] += linear(x, block)[there]
-    return y
+    return affine(neighbourhoods(x, offsets), matrix, bias)
 
 
-def overlaps(shape: tuple[int, ...], offsets: Offsets) -> Iterator[tuple[Index, Index]]:
-    """For each offset, the cells that have such a neighbour, and those neighbours."""
+def neighbourhoods(x: Array, offsets: Offsets) -> Array:
+    """Each cell's channels, followed by those of its neighbours."""
+    batch, frames, groups, channels = x.shape
+    cells = np.empty((batch, frames * groups + 1, channels), x.dtype)
+    cells[:, :-1], cells[:, -1] = x.reshape(batch, -1, channels), 0
+    gathered = cells.take(_neighbours(frames, groups, offsets), axis=1, mode="clip")
+    return gathered.reshape(batch, frames, groups, -1)
 
-    def span(offset: int, length: int) -> slice:
-        return slice(max(offset, 0), max(length + min(offset, 0), 0))
 
-    for time, group in offsets:
-        yield (
-            (slice(None), span(-time, shape[1]), span(-group, shape[2])),
-            (slice(None), span(time, shape[1]), span(group, shape[2])),
-        )
+@lru_cache(maxsize=32)
+def _neighbours(frames: int, groups: int, offsets: Offsets) -> Array:
+    """The flat index of each cell and of its neighbours; one past the last where there is none."""
+    time_steps, group_steps = np.array([(0, 0), *offsets]).T
+    time = np.arange(frames)[:, None, None] + time_steps
+    group = np.arange(groups)[:, None] + group_steps
+    inside = (time >= 0) & (time < frames) & (group >= 0) & (group < groups)
+    return np.where(inside, time * groups + group, frames * groups)
