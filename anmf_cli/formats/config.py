@@ -9,7 +9,8 @@ from typing import Any, Literal, get_args, get_origin
 from anmf_cli import limits
 from anmf_cli.audio.stft import Stft, Window
 from anmf_cli.errors import AnmfError, nearest
-from anmf_cli.solver.stochastic import Start, Term
+from anmf_cli.solver.starts import Start
+from anmf_cli.solver.stochastic import Term
 from anmf_cli.solver.updates import Loss
 
 Method = Literal["deep", "enmf", "nmf", "anmf", "dnmf", "d+anmf"]
@@ -72,6 +73,7 @@ class Config:
     init: Start = "exemplar"
     warm_epochs: int = _number(0, 0, 10**5)
     epochs: int = _number(50, 1, 10**5)
+    activation_updates: int = _number(1, 1, 1_000)
     batch_size: int = _number(2_000, 0, 10**9)
     adversarial_batch_size: int = _number(2_000, 0, 10**9)
     supervised_batch_size: int = _number(2_000, 0, 10**9)

@@ -14,10 +14,9 @@ import numpy as np
 from anmf_cli.arrays import Array
 from anmf_cli.solver import updates
 from anmf_cli.solver.adversarial import Scaled
-from anmf_cli.solver.updates import EPSILON, Loss
+from anmf_cli.solver.updates import Loss
 
 Term = Literal["weak", "adversarial", "supervised"]
-Start = Literal["exemplar", "random"]
 
 
 @dataclass(frozen=True)
@@ -43,20 +42,7 @@ class Schedule:
     loss: Loss = "euclidean"
     tau_S: float = 0.0
     unit_norm_gradient: bool = False
-
-
-def initial_basis(U: Array, d: int, start: Start, rng: np.random.Generator) -> Array:
-    """Unit-norm atoms: random ones, or samples of U."""
-    if start == "random":
-        W = rng.random((d, U.shape[0]), np.float32).T + EPSILON
-    else:
-        mass = U.sum(axis=0, dtype=np.float64)
-        usable = np.flatnonzero(mass > 1e-3 * mass.mean())
-        W = np.asfortranarray(U[:, rng.choice(usable, d, replace=len(usable) < d)])
-        # An exact zero could never grow again.
-        W += 1e-4 * W.mean(axis=0) * rng.random(W.shape, np.float32) + EPSILON
-    updates.normalise(W)
-    return W
+    activation_updates: int = 1
 
 
 def stacked_sparsity(bases: Sequence[Array], mu_H: Sequence[float]) -> Array:
@@ -132,7 +118,14 @@ def train_epochs(
                 own["supervised"] = _Term(schedule.tau_S, [Scaled(source.U_tilde)], [H])
     while True:
         if supervised is not None:
-            updates.update_activations(supervised, np.hstack(bases), H_tilde, mu_H, schedule.loss)
+            updates.update_activations(
+                supervised,
+                np.hstack(bases),
+                H_tilde,
+                mu_H,
+                schedule.loss,
+                schedule.activation_updates,
+            )
         for source, own in zip(sources, terms, strict=True):
             _train_source(source, own, schedule, rng)
         yield [
@@ -162,7 +155,7 @@ def _train_source(
             for block, H in term.blocks:
                 # The activations kept are those of U, which are those of α U over α.
                 mu_H = source.mu_H / block.alpha if loss == "euclidean" else source.mu_H
-                updates.update_activations(block.U, W, H, mu_H, loss)
+                updates.update_activations(block.U, W, H, mu_H, loss, schedule.activation_updates)
     sizes = {name: schedule.batch_sizes.get(name) or term.N for name, term in terms.items()}
     full = schedule.full_term if schedule.full_term in terms else next(iter(terms))
     count = -(-terms[full].N // sizes[full])
@@ -177,7 +170,7 @@ def _train_source(
 
 
 def fit_missing_epochs(
-    V: Array, known: Sequence[Source], missing: Source, loss: Loss
+    V: Array, known: Sequence[Source], missing: Source, loss: Loss, activation_updates: int = 1
 ) -> Iterator[float]:
     """Fit `missing.W` to what the known bases leave of the mixtures V; yield each epoch's loss."""
     sources = [*known, missing]
@@ -187,7 +180,7 @@ def fit_missing_epochs(
     mu_H = stacked_sparsity(bases, [source.mu_H for source in sources])
     own = slice(-missing.W.shape[1], None)
     while True:
-        updates.update_activations(V, W, H, mu_H, loss)
+        updates.update_activations(V, W, H, mu_H, loss, activation_updates)
         plus, minus = updates.gradient_parts(V, W, H, loss)
         updates.update_basis(W[:, own], plus[:, own], minus[:, own], missing.mu_W)
         updates.normalise(W[:, own], H[own])

@@ -16,6 +16,7 @@ from anmf_cli.solver.bands import Bands
 from anmf_cli.solver.descent import Descent, rate_at
 from anmf_cli.solver.gradients import value_and_gradient
 from anmf_cli.solver.objective import Objective
+from anmf_cli.solver.starts import initial_basis
 from anmf_cli.training.mixtures import Mixer
 
 # A fixed split, so that the result does not depend on the number of cores.
@@ -41,8 +42,8 @@ def anmf_start(mixer: Mixer, config: Config, layout: unrolled.Layout | None = No
         unrolled.compress(power / bands.widths).reshape(-1, layout.bands).T
         for power in (batch.speech, noise_power, batch.mixture)
     )
-    W_speech = stochastic.initial_basis(speech, layout.speech_atoms, "exemplar", rng)
-    W_noise = stochastic.initial_basis(noise, layout.noise_atoms, "exemplar", rng)
+    W_speech = initial_basis(speech, layout.speech_atoms, "exemplar", rng)
+    W_noise = initial_basis(noise, layout.noise_atoms, "exemplar", rng)
     schedule = stochastic.Schedule(
         {"weak": 4000, "adversarial": 4000}, loss="kl", unit_norm_gradient=True
     )

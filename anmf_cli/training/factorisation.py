@@ -13,6 +13,7 @@ from anmf_cli.formats.model import DENOISING_SOURCES, Model
 from anmf_cli.recordings import Data
 from anmf_cli.solver import stochastic
 from anmf_cli.solver.adversarial import Scaled, adversarial_data, inversion_gains
+from anmf_cli.solver.starts import initial_basis
 from anmf_cli.solver.stochastic import Schedule, Source
 from anmf_cli.training.frames import read_frames, read_paired_frames
 from anmf_cli.training.inputs import Inputs, matrix_pairs
@@ -82,7 +83,9 @@ def factorise(inputs: Inputs, config: Config, start: Model | None, progress: Pro
             bases[name] = np.zeros((len(bases[names[0]]), 0), np.float32)
             continue
         missing = _source(name, data.V, replace(config, init="random"), start, rng)
-        epochs = stochastic.fit_missing_epochs(data.V, list(sources.values()), missing, config.loss)
+        epochs = stochastic.fit_missing_epochs(
+            data.V, list(sources.values()), missing, config.loss, config.activation_updates
+        )
         history = []
         for epoch in range(config.epochs):
             history.append(next(epochs))
@@ -186,7 +189,7 @@ def _source(
             raise AnmfError(f"the start model has {len(W)} rows, and the data {len(U)}")
     else:
         init = "exemplar" if config.method == "enmf" else config.init
-        W = stochastic.initial_basis(U, own.atoms, init, rng)
+        W = initial_basis(U, own.atoms, init, rng)
     return Source(
         W, U, mu_H=own.sparsity, mu_W=own.basis_sparsity, tau_A=own.adversarial_weight,
         gamma=own.importance,
@@ -206,7 +209,14 @@ def _train(
         "adversarial": config.adversarial_batch_size,
         "supervised": config.supervised_batch_size,
     }
-    schedule = Schedule(sizes, config.full_term, config.loss, tau_S, config.unit_norm_gradient)
+    schedule = Schedule(
+        sizes,
+        config.full_term,
+        config.loss,
+        tau_S,
+        config.unit_norm_gradient,
+        config.activation_updates,
+    )
     plain = [replace(source, tau_A=0.0) for source in sources.values()]
     warm = stochastic.train_epochs(plain, None, replace(schedule, tau_S=0.0), rng)
     main = stochastic.train_epochs(list(sources.values()), V_tilde, schedule, rng)

@@ -2,74 +2,94 @@
 
 import time
 import warnings
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable
 from pathlib import Path
-from statistics import median
+from typing import Any
 
 import corpus
 import numpy as np
 from sklearn.decomposition import NMF
 
+import anmf_cli
 from anmf_cli.arrays import Array
 from anmf_cli.audio.stft import Stft
-from anmf_cli.formats.config import Config
-from anmf_cli.solver import stochastic
-from anmf_cli.solver.adversarial import Scaled
 
 _ATOMS = 64
-_ROUNDS = 3
+_SEEDS = (0, 1, 2)
+_CLOSE_FIT = {"init": "svd", "activation_updates": 3}
+_EPOCHS = 200
 
 
 def _magnitudes(clips: list[Array]) -> Array:
     samples = np.resize(np.concatenate(clips), 240 * corpus.RATE)
-    return abs(Stft(n_fft=512, hop_length=128, window="hann").forward(samples)).T
+    return abs(Stft(n_fft=512, hop_length=128, window="hann").forward(samples))
 
 
-def _epochs(U: Array, rival: Array | None, seed: int) -> Iterator[float]:
-    rng = np.random.default_rng(seed)
-    W = stochastic.initial_basis(U, _ATOMS, Config.init, rng)
-    source = stochastic.Source(W, U, [] if rival is None else [Scaled(rival)], tau_A=0.1)
-    schedule = stochastic.Schedule({"weak": Config.batch_size, "adversarial": Config.batch_size})
-    return (losses[0]["weak"] for losses in stochastic.train_epochs([source], None, schedule, rng))
-
-
-def _epoch_seconds(U: Array, rival: Array | None, count: int) -> float:
-    epochs = _epochs(U, rival, 0)
-    next(epochs)
+def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
     started = time.perf_counter()
-    list(islice(epochs, count))
-    return (time.perf_counter() - started) / count
+    result = work()
+    return time.perf_counter() - started, result
 
 
-def _race(U: Array, seed: int) -> tuple[float, float]:
-    """scikit-learn's seconds at its defaults, and ours to get to its loss."""
-    peer = NMF(_ATOMS, solver="mu", random_state=seed)
-    started = time.perf_counter()
+def _ours(X: Array, epochs: int, method: str = "nmf", **settings: Any) -> tuple[float, Array]:
+    """The seconds of the whole call, and the loss after each epoch."""
+    seconds, model = _timed(
+        lambda: anmf_cli.train(
+            sources={"x": X}, method=method, atoms=_ATOMS, epochs=epochs, **settings
+        )
+    )
+    return seconds, model.losses["x/weak"]
+
+
+def _theirs(X: Array, **settings: Any) -> tuple[float, float]:
+    peer = NMF(_ATOMS, solver="mu", **settings)
     with warnings.catch_warnings(action="ignore"):
-        peer.fit_transform(U.T)
-    middle = time.perf_counter()
-    goal = peer.reconstruction_err_**2 / U.shape[1]
-    reached = any(loss <= goal for loss in islice(_epochs(U, None, seed), 300))
-    return middle - started, time.perf_counter() - middle if reached else np.inf
+        seconds, _ = _timed(lambda: peer.fit_transform(X))
+    return seconds, peer.reconstruction_err_**2 / len(X)
+
+
+def _race(X: Array, seed: int, init: str | None, settings: dict[str, Any]) -> list[float]:
+    """Both sides' seconds and losses. We stop at scikit-learn's loss, or after as many epochs as
+    it has iterations."""
+    their_seconds, goal = _theirs(X, init=init, random_state=seed)
+    reached = _ours(X, _EPOCHS, seed=seed, **settings)[1] <= goal
+    epochs = int(reached.argmax()) + 1 if reached.any() else _EPOCHS
+    seconds, losses = _ours(X, epochs, seed=seed, **settings)
+    return [their_seconds, goal, seconds, losses[-1], seconds / their_seconds]
+
+
+def _epoch_seconds(X: Array, **settings: Any) -> float:
+    ends: list[float] = []
+    _ours(X, 8, progress=lambda *_: ends.append(time.perf_counter()), **settings)
+    return float(np.median(np.diff(ends)))
 
 
 def compare(scratch: Path) -> None:
-    U = _magnitudes(corpus.read("speech/speakers/1673"))
-    rival = _magnitudes([noisy for _, noisy in corpus.validation()])
-    theirs, ours = (
-        median(side) for side in zip(*(_race(U, seed) for seed in range(_ROUNDS)), strict=True)
-    )
-    tenfold = np.asfortranarray(np.tile(U, 10))
-    cases = ((U, None, 20), (U, rival, 20), (tenfold, None, 4))
-    rounds = [[_epoch_seconds(*case) for case in cases] for _ in range(2 * _ROUNDS + 1)]
-    nmf, anmf, large = np.median(rounds, axis=0)
-    corpus.print_row("measure", "seconds", "against", "ratio", header=True)
-    for label, time_taken, base, base_label in (
-        ("NMF, to scikit-learn's loss", ours, theirs, "scikit-learn"),
-        ("an epoch of ANMF", anmf, nmf, "NMF"),
-        ("an epoch of NMF on ten times the data", large, nmf, "NMF"),
+    X = _magnitudes(corpus.read("speech/speakers/1673"))
+    corpus.print_row("start", "scikit-learn", "anmf", "ratio of times", header=True)
+    for label, init, settings in (
+        ("SVD, its default; `init=svd`, `activation_updates=3`", None, _CLOSE_FIT),
+        (
+            "random; `init=random`, `activation_updates=3`",
+            "random",
+            _CLOSE_FIT | {"init": "random"},
+        ),
+        ("each side's defaults", None, {}),
     ):
-        corpus.print_row(
-            label, f"{time_taken:.3f}", f"{base_label}, {base:.3f}", f"{time_taken / base:.2f}"
+        *sides, ratio = np.median([_race(X, seed, init, settings) for seed in _SEEDS], axis=0)
+        cells = (f"{loss:.2f} in {seconds:.1f} s" for seconds, loss in (sides[:2], sides[2:]))
+        corpus.print_row(label, *cells, f"{ratio:.2f}")
+
+    rival, tenfold = _magnitudes([noisy for _, noisy in corpus.validation()]), np.tile(X, (10, 1))
+    rounds = [
+        (
+            _epoch_seconds(X),
+            _epoch_seconds(X, method="anmf", adversarial=rival),
+            _epoch_seconds(tenfold),
         )
+        for _ in range(7)
+    ]
+    medians = np.median(rounds, axis=0)
+    corpus.print_row("an epoch of", "seconds", "ratio", header=True)
+    for label, seconds in zip(("NMF", "ANMF", "NMF on ten times the data"), medians, strict=True):
+        corpus.print_row(label, f"{seconds:.3f}", f"{seconds / medians[0]:.2f}")

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from anmf_cli.solver import updates
 from anmf_cli.solver.adversarial import Scaled, adversarial_data, inversion_gains
 from anmf_cli.solver.separation import fit_parts, wiener_gains
+from anmf_cli.solver.starts import initial_basis
 from anmf_cli.solver.stochastic import Schedule, Source, fit_missing_epochs, train_epochs
 
 LOSSES = pytest.mark.parametrize("loss", ["euclidean", "kl"])
@@ -50,7 +51,8 @@ def test_activations_follow_the_formula_and_stay_float32(loss):
 
 @LOSSES
 @pytest.mark.parametrize(("tau_A", "tau_S"), [(0, 0), (0.3, 0), (0, 1), (0.3, 0.4)])
-def test_three_epochs_follow_algorithm_1(loss, tau_A, tau_S):
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_three_epochs_follow_algorithm_1(loss, tau_A, tau_S, repeats):
     W1, W2, U1, U2, V, T1, T2 = matrices(
         (8, 3), (8, 2), (8, 30), (8, 20), (8, 25), (8, 15), (8, 15)
     )
@@ -64,10 +66,13 @@ def test_three_epochs_follow_algorithm_1(loss, tau_A, tau_S):
     H, H_hat = ([naive_start(data[i], W[i]) for i in (0, 1)] for data in (U, U_hat))
     H_tilde = naive_start(T1 + T2, np.hstack(W))
     for _ in range(3):
-        H_tilde = naive_H(T1 + T2, np.hstack(W), H_tilde, np.repeat(mu_H, [3, 2])[:, None], loss)
+        for _ in range(repeats):
+            mu = np.repeat(mu_H, [3, 2])[:, None]
+            H_tilde = naive_H(T1 + T2, np.hstack(W), H_tilde, mu, loss)
         for i, rows in enumerate((slice(3), slice(3, 5))):
-            H[i] = naive_H(U[i], W[i], H[i], mu_H[i], loss)
-            H_hat[i] = naive_H(U_hat[i], W[i], H_hat[i], mu_H[i], loss)
+            for _ in range(repeats):
+                H[i] = naive_H(U[i], W[i], H[i], mu_H[i], loss)
+                H_hat[i] = naive_H(U_hat[i], W[i], H_hat[i], mu_H[i], loss)
             std_plus, std_minus = naive_parts(U[i], W[i], H[i], loss)
             adv_minus, adv_plus = naive_parts(U_hat[i], W[i], H_hat[i], loss)
             sup_plus, sup_minus = naive_parts(T[i], W[i], H_tilde[rows], loss)
@@ -92,7 +97,7 @@ def test_three_epochs_follow_algorithm_1(loss, tau_A, tau_S):
         )
         for i, basis in enumerate((W1, W2))
     ]
-    schedule = Schedule({}, loss=loss, tau_S=tau_S)
+    schedule = Schedule({}, loss=loss, tau_S=tau_S, activation_updates=repeats)
     list(islice(train_epochs(sources, T1 + T2, schedule, np.random.default_rng(0)), 3))
     np.testing.assert_allclose(np.hstack([W1, W2]), np.hstack(W), rtol=2e-4)
 
@@ -172,6 +177,27 @@ def test_bases_stay_positive_finite_and_blind_to_scale(loss, seed, tau_A, expone
         np.testing.assert_allclose(np.linalg.norm(source.W, axis=0), 1, rtol=1e-5)
         results.append(source.W)
     np.testing.assert_allclose(*results, atol=1e-2)
+
+
+def test_the_svd_start_takes_the_stronger_side_of_each_singular_vector():
+    W, H = matrices((30, 4), (4, 200))
+    U = W**4 @ H**4
+    left, _, right = np.linalg.svd(U.astype(float), full_matrices=False)
+    found = initial_basis(U, 4, "svd", np.random.default_rng(0))
+    for atom, u, v in zip(found.T, left.T, right, strict=False):
+        sides = [(np.maximum(sign * u, 0), np.maximum(sign * v, 0)) for sign in (1, -1)]
+        expected, _ = max(sides, key=lambda side: np.linalg.norm(np.outer(*side)))
+        assert atom @ expected / np.linalg.norm(expected) > 0.99
+
+
+@pytest.mark.parametrize("start", ["exemplar", "random", "svd"])
+@given(shape=st.tuples(*[st.integers(1, 12)] * 3), exponent=st.integers(-8, 12), flat=st.booleans())
+def test_every_start_is_positive_and_of_unit_norm(start, shape, exponent, flat):
+    (U,) = matrices(shape[:2])
+    W = initial_basis(U ** (not flat) * 10.0**exponent, shape[2], start, np.random.default_rng(0))
+    assert (W.shape, W.dtype) == (shape[::2], np.float32)
+    assert (W > 0).all()
+    np.testing.assert_allclose(np.linalg.norm(W, axis=0), 1, rtol=1e-5)
 
 
 def test_activations_never_decay_into_denormals():
