@@ -1,6 +1,7 @@
 """Seeded pairs of clean and noisy recordings."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from anmf_cli.audio.stream import AudioInfo
 from anmf_cli.audio.writer import create_audio
 from anmf_cli.errors import AnmfError, Progress, no_progress
 from anmf_cli.recordings import list_recordings
-from anmf_cli.training.clips import resampled
+from anmf_cli.training.clips import mono_at
 
 _PARTS = ("clean", "noise", "noisy")
 _TRIES = 20
@@ -43,16 +44,21 @@ def mix(
             raise AnmfError(f"mixing into {output} would overwrite {source}; choose another folder")
     clips, noises = (list_recordings(path, skip=folders) for path in (speech, noise))
     rng = np.random.default_rng(seed)
+
+    @lru_cache(maxsize=4)
+    def read_noise(index: int, rate: int) -> Array:
+        samples, own_rate = noises[index].read()
+        return mono_at(samples, own_rate, rate) if samples.any() else np.zeros(1, np.float32)
+
     for index, clip in enumerate(clips):
         progress("Mixing", index, len(clips))
         clean, rate = clip.read()
         if not clean.any():
             raise AnmfError(f"{clip} is silent, so it has no SNR")
         for _ in range(_TRIES):
-            samples, own_rate = noises[rng.integers(len(noises))].read()
-            if samples.any():
-                whole = resampled(max(samples, key=np.std), own_rate, rate)
-                stretch = np.resize(np.roll(whole, -rng.integers(len(whole) or 1)), clean.shape[1])
+            whole = read_noise(int(rng.integers(len(noises))), rate)
+            if whole.any():
+                stretch = np.resize(np.roll(whole, -rng.integers(len(whole))), clean.shape[1])
                 if stretch.any():
                     break
         else:

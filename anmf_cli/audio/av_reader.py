@@ -9,7 +9,7 @@ import av
 import numpy as np
 
 from anmf_cli.arrays import Array
-from anmf_cli.audio.stream import BLOCK_SAMPLES, Audio, AudioInfo, ByteSource, NotAudioError
+from anmf_cli.audio.stream import BLOCK_SAMPLES, Audio, AudioInfo, ByteSource
 from anmf_cli.errors import AnmfError, warn
 
 # Only formats that hold their own sound: no playlists, which would open other files and URLs.
@@ -34,7 +34,7 @@ def open_container(source: ByteSource, name: str) -> Any:
             buffer_size=2**15 if source.seekable() else 2**12,
         )  # fmt: skip
     except (av.FFmpegError, EOFError) as error:
-        raise NotAudioError(f"{name} is not audio, or is too damaged to read") from error
+        raise AnmfError(f"{name} is not audio, or is too damaged to read") from error
 
 
 def pictures(container: Any) -> list[Any]:
@@ -46,7 +46,7 @@ def pictures(container: Any) -> list[Any]:
 def read(source: ByteSource, name: str, stack: ExitStack) -> Audio:
     container = stack.enter_context(open_container(source, name))
     if not container.streams.audio:
-        raise NotAudioError(f"{name} has no audio track")
+        raise AnmfError(f"{name} has no audio track")
     stream = container.streams.audio[0]
     if stream.codec_context is None:
         raise AnmfError(f"{name} uses an audio codec that cannot be decoded")

@@ -4,14 +4,14 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
+from anmf_cli.audio.stream import MP3_SYNC
 from anmf_cli.audio.writer import EXTENSIONS
 from anmf_cli.errors import AnmfError, os_errors, warn
 
 _AUDIO_EXTENSIONS = {*EXTENSIONS, ".3gp", ".ac3", ".amr", ".ape", ".avi", ".wma", ".wv"}
 _MAGIC = (
     b"RF64", b"BW64", b"fLaC", b"OggS", b"ID3", b".snd", b"caff", b"NIST", b"#!AMR", b"wvpk",
-    b"\x1a\x45\xdf\xa3", b"\x30\x26\xb2\x75", b"\xff\xfb", b"\xff\xfa", b"\xff\xf3", b"\xff\xf2",
-    b"\xff\xe3", b"\xff\xf1", b"\xff\xf9",
+    b"\x1a\x45\xdf\xa3", b"\x30\x26\xb2\x75", b"\xff\xf1", b"\xff\xf9", *MP3_SYNC,
 )  # fmt: skip
 _FORMS = (b"WAVE", b"AVI ", b"AIFF", b"AIFC")
 _PHOTO_BRANDS = (b"heic", b"heix", b"mif1", b"avif", b"crx ")

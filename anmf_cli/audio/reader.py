@@ -11,14 +11,13 @@ import numpy as np
 
 from anmf_cli.arrays import Array
 from anmf_cli.audio import pcm, wav
-from anmf_cli.audio.stream import Audio, AudioInfo, ByteSource, NotAudioError
+from anmf_cli.audio.stream import MP3_SYNC, Audio, AudioInfo, ByteSource
 from anmf_cli.errors import AnmfError, os_errors, warn
 
 _SNDFILE_MAGIC = (
     b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"OggS", b".snd", b"caff", b"NIST",
 )  # fmt: skip
-_MP3_SYNC = (b"\xff\xfb", b"\xff\xfa", b"\xff\xf3", b"\xff\xf2", b"\xff\xe3")
-_STREAMED_MAGIC = (b"fLaC", b"ID3", *_MP3_SYNC)
+_STREAMED_MAGIC = (b"fLaC", b"ID3", *MP3_SYNC)
 
 
 @contextmanager
@@ -54,7 +53,7 @@ def _decode(source: ByteSource, name: str, raw: AudioInfo | None, stack: ExitSta
         return Audio(raw, pcm.decode(iter(lambda: source.read(4096), b""), raw))
     head = source.peek(12)
     if not head:
-        raise NotAudioError(f"{name} is empty")
+        raise AnmfError(f"{name} is empty")
     if wav.is_wav(head) and (audio := wav.read(source, name)):
         return audio
     if not source.seekable() and not head.startswith(_STREAMED_MAGIC):

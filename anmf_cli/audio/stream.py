@@ -19,8 +19,8 @@ SAMPLE_BYTES = {
 """The encodings that store each sample by itself, under libsndfile's names."""
 
 
-class NotAudioError(AnmfError):
-    """The file holds no sound that can be read."""
+MP3_SYNC = (b"\xff\xfb", b"\xff\xfa", b"\xff\xf3", b"\xff\xf2", b"\xff\xe3")
+"""How an MP3 without a tag begins."""
 
 
 @dataclass(frozen=True)

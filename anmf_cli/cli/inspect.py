@@ -24,7 +24,9 @@ def inspect(
     from anmf_cli import plots
     from anmf_cli.inspection import describe
 
-    path = BUNDLED if str(file) == "bundled" else file or options.choose_model(None) or BUNDLED
+    path = (
+        BUNDLED if file == options.BUNDLED_NAME else file or options.choose_model(None) or BUNDLED
+    )
     facts = describe(path)
     is_model = facts["kind"] == "model"
     if plot:

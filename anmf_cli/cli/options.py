@@ -11,6 +11,7 @@ from anmf_cli.cli import console
 from anmf_cli.errors import AnmfError
 from anmf_cli.formats.config import Method, Settings, checked, merged
 
+BUNDLED_NAME = Path("bundled")
 DEFAULT_MODEL = Path("anmf-model.npz")
 
 
@@ -73,7 +74,7 @@ def choose_model(given: Path | None) -> Path | None:
     else:
         console.say("Model: bundled")
         return None
-    if str(path) == "bundled":
+    if path == BUNDLED_NAME:
         console.say(f"Model: bundled{reason}")
         return None
     console.say(f"Model: {path}{reason}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from anmf_cli.arrays import Array
 from anmf_cli.denoising.treble import treble_gain
-from anmf_cli.formats.model import Model, Unrolled
+from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled
 from anmf_cli.solver import noise_atoms, separation, unrolled
 
 _SILENCE = 1e-12
@@ -67,7 +67,7 @@ class Estimator:
         if not self.projection:
             below /= below.sum(axis=0)
         treble = np.repeat(below[..., None], power.shape[1] - bins, axis=2)
-        if self.model.sources == ("speech", "noise") and not self.projection:
+        if self.model.sources == DENOISING_SOURCES and not self.projection:
             treble[0] = treble_gain(power[:, bins:], below[0])
             treble[1] = 1 - treble[0]
         return np.concatenate([gain, treble], axis=2)

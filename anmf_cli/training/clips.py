@@ -29,8 +29,7 @@ def read_clips(
             samples, 1 + samples.shape[1] // (_PIECE_SECONDS * rate), axis=1
         ):
             if piece.shape[1] >= rate // 10 and np.ptp(piece, axis=1).any():
-                # The loudest channel, since a sum would cancel where one is inverted.
-                clips.append(levelled(resampled(max(piece, key=np.std), rate, sample_rate)))
+                clips.append(levelled(mono_at(piece, rate, sample_rate)))
                 total += piece.shape[1] / rate
         if total >= seconds:
             break
@@ -48,12 +47,16 @@ def hold_out(clips: list[Array]) -> tuple[list[Array], list[Array]]:
     """Clips to train on and an eighth to score on: whole clips, or the ends of a few."""
     if len(clips) >= 8:
         return [clip for index, clip in enumerate(clips) if index % 8], clips[::8]
-    cuts = [len(clip) * 7 // 8 for clip in clips]
+    # An eighth of the energy, since the last eighth of the time may be silence.
+    energies = (np.cumsum(np.square(clip, dtype=float)) for clip in clips)
+    cuts = [max(1, int(np.searchsorted(energy, energy[-1] * 7 / 8))) for energy in energies]
     pairs = list(zip(clips, cuts, strict=True))
     return [clip[:cut] for clip, cut in pairs], [clip[cut:] for clip, cut in pairs]
 
 
-def resampled(samples: Array, rate: int, new_rate: int) -> Array:
+def mono_at(channels: Array, rate: int, new_rate: int) -> Array:
+    """The loudest channel, resampled. A sum would cancel where one channel is inverted."""
+    samples: Array = max(channels, key=np.std)
     if rate == new_rate:
         return samples
     seconds = -(-len(samples) // rate)

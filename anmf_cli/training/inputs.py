@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from anmf_cli.arrays import Array
 from anmf_cli.errors import AnmfError
 from anmf_cli.formats.config import check_source_name
 from anmf_cli.formats.matrix import as_columns
+from anmf_cli.formats.model import DENOISING_SOURCES
 from anmf_cli.recordings import Data, DataLike, Recording, open_data
 
 
@@ -29,6 +31,20 @@ class Inputs:
     @property
     def is_audio(self) -> bool:
         return isinstance(self.given[0], list)
+
+    @property
+    def is_speech(self) -> bool:
+        """Recordings of no sources but those of a denoising model."""
+        return self.is_audio and set(self.sources) <= set(DENOISING_SOURCES)
+
+    @cached_property
+    def by_name(self) -> dict[tuple[str, str], Recording]:
+        """Each recording, under its source's name and its own."""
+        return {
+            (source, recording.name): recording
+            for source, data in self.sources.items()
+            for recording in data
+        }
 
     def without_pairs(self, indices: Collection[int]) -> "Inputs":
         """Leave out these mixtures and their sources, as cross-validation needs."""
@@ -74,7 +90,7 @@ def read_pair(
     parts = {}
     for name in names:
         candidates = inputs.sources.get(name, [])
-        twin = next((one for one in candidates if one.name == mixture.name), None)
+        twin = inputs.by_name.get((name, mixture.name))
         if twin is None and isinstance(inputs.paired, list) and len(inputs.paired) == 1:
             twin = candidates[0] if len(candidates) == 1 else None
         if twin is not None:
