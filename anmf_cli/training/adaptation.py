@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from anmf_cli.arrays import Array, Arrays
-from anmf_cli.denoising.denoiser import Denoiser
+from anmf_cli.denoising.denoiser import Denoiser, denoise
 from anmf_cli.errors import AnmfError, Progress
 from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled, deep_model, load_model
+from anmf_cli.metrics import si_sdr
 from anmf_cli.recordings import Data
 from anmf_cli.solver import unrolled, updates
-from anmf_cli.solver.bands import Bands
 from anmf_cli.solver.descent import Descent
 from anmf_cli.training import deep, synthesis
 from anmf_cli.training.clips import hold_out, levelled, read_clips
 from anmf_cli.training.inputs import Inputs
-from anmf_cli.training.mixtures import Mixer, Variety
+from anmf_cli.training.mixtures import FRAMES, Mixer, Variety
 
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
@@ -28,7 +28,7 @@ _VARIETY = Variety(stretch=0.25, recorded_noise=0.9, snr=(-3.0, 15.0))
 
 def adapt(inputs: Inputs, config: Config, start: Model | None, progress: Progress) -> Model:
     """Train from `start`, or from ANMF bases. If that helps nothing, the start is handed back."""
-    if not inputs.is_audio or not set(inputs.sources) <= set(DENOISING_SOURCES):
+    if not inputs.is_speech:
         raise AnmfError("deep trains on recordings of speech and noise only; try --method anmf")
     speech, noise, noisy = _material(inputs, config, start, progress)
     (speech, held_speech), (noise, held_noise) = hold_out(speech), hold_out(noise)
@@ -45,12 +45,13 @@ def adapt(inputs: Inputs, config: Config, start: Model | None, progress: Progres
         progress("Training", descent.steps, config.steps)
 
     history = {"deep": np.array(losses)}
-    old = deep_model(start.config if start and start.unrolled else config, first, history)
+    # A deep start takes the new floor and exponent, so that only the training is judged.
+    old = start if start and not start.unrolled else deep_model(config, first, history)
     new = deep_model(config, replace(first, parameters=descent.parameters), history)
     judge = Mixer(
         held_speech, held_noise, config.stft, replace(variety, stretch=0, recorded_noise=1)
     )
-    before, after = (_score(model, judge) for model in (old, new))
+    before, after = _scores([old, new], judge)
     if after > before:
         return replace(new, held_out={"before": before, "after": after})
     return replace(old, held_out={"before": before, "after": before})
@@ -88,9 +89,9 @@ def _adversarial_gradient(
     """ANMF's objective on the speech atoms that rebuild the speech: fit the clean recordings
     well and the noisy ones badly. Its gradient is added to that of the filter's error."""
     name, atoms = f"log_basis{model.layout.updates}", model.layout.speech_atoms
-    stft = mixer.stft
+    stft, bands = mixer.stft, model.bands
 
-    def frames(rng: np.random.Generator, clips: list[Array], bands: Bands) -> Array:
+    def frames(rng: np.random.Generator, clips: list[Array]) -> Array:
         spectra = stft.forward(synthesis.excerpt(rng, clips, 96 * stft.hop_length))
         return unrolled.compress(bands.pool(abs(spectra) ** 2) / bands.widths).T
 
@@ -98,7 +99,7 @@ def _adversarial_gradient(
         W = np.exp(parameters[name][:atoms]).T
         total = np.zeros_like(parameters[name])
         for clips, weight in ((list(mixer.speech), 1.0), (noisy, -tau_A)):
-            U = frames(rng, clips, model.bands)
+            U = frames(rng, clips)
             H = updates.initial_activations(U, W)
             updates.update_activations(U, W, H, 0.0, "kl", iterations=8)
             plus, minus = updates.gradient_parts(U, W, H, "kl")
@@ -108,18 +109,14 @@ def _adversarial_gradient(
     return gradient
 
 
-def _score(model: Model, mixer: Mixer) -> float:
-    """Mean SI-SDR on a fixed set of the mixer's mixtures."""
-    assert model.unrolled
-    bands, scores = model.unrolled.bands, []
-    rng = np.random.default_rng(0)
+def _scores(models: list[Model], mixer: Mixer) -> list[float]:
+    """The mean SI-SDR of what `denoise` makes of a fixed set of the mixer's mixtures."""
+    rng, stft = np.random.default_rng(0), mixer.stft
+    scores = []
     for _ in range(_SCORED_MIXTURES):
-        batch = mixer.batch(rng, 1, bands)
-        if batch.speech.any():
-            V = unrolled.compress(batch.mixture / bands.widths)
-            gain = unrolled.speech_gain(model.unrolled.parameters, model.unrolled.layout, V)
-            target = float((gain * batch.cross).sum()) ** 2 / float(batch.speech.sum())
-            error = float((gain**2 * batch.mixture).sum()) - target
-            # Past 30 dB nobody hears a difference, and clean cases would swamp the mean.
-            scores.append(10 * np.log10(1e-6 + target / (max(error, 0) + 1e-3 * target + 1e-12)))
-    return float(np.mean(scores))
+        speech, noise = stft.inverse(np.stack(mixer.draw(rng)), (FRAMES - 1) * stft.hop_length)
+        if speech.any():
+            outputs = (denoise(speech + noise, stft.sample_rate, model=m) for m in models)
+            scores.append([si_sdr(speech, output) for output in outputs])
+    # Past 30 dB nobody hears a difference, and clean cases would swamp the mean.
+    return [float(mean) for mean in np.minimum(scores, 30).mean(axis=0)]

@@ -16,7 +16,7 @@ from anmf_cli.formats.config import (
     merged,
 )
 from anmf_cli.formats.config_file import ConfigLike, read_settings
-from anmf_cli.formats.model import DENOISING_SOURCES, Model, PathLike, as_model
+from anmf_cli.formats.model import Model, PathLike, as_model
 from anmf_cli.recordings import DataLike, check_fit
 from anmf_cli.training.factorisation import factorise
 from anmf_cli.training.inputs import Inputs, open_inputs
@@ -77,9 +77,8 @@ def resolve(
     inputs: Inputs, settings: Settings, start: Model | PathLike | None
 ) -> tuple[Config, Model | None]:
     """The full config for these inputs, and the model to start from."""
-    is_speech = inputs.is_audio and set(inputs.sources) <= set(DENOISING_SOURCES)
     first = None if start is None or start == NO_START else as_model(start)
-    usual = "d+anmf" if inputs.paired is not None else "deep" if is_speech else "anmf"
+    usual = "d+anmf" if inputs.paired is not None else "deep" if inputs.is_speech else "anmf"
     method = settings.get("method", first.method if first else usual)
     if method == "deep" and start is None:
         first = as_model(None)
@@ -88,10 +87,12 @@ def resolve(
 
     layers: list[Settings] = [{"method": method}]
     if inputs.is_audio:
-        layers.append(AUDIO_DEFAULTS | ({} if is_speech else {"sources": {}, "fitted_atoms": 0}))
+        layers.append(
+            AUDIO_DEFAULTS | ({} if inputs.is_speech else {"sources": {}, "fitted_atoms": 0})
+        )
     inherited: Settings = {}
     if first:
-        keys = STFT_KEYS if method == "deep" else (*STFT_KEYS, "power")
+        keys = (*STFT_KEYS, *(_DEEP_DEFAULTS if first.unrolled else ["power"]))
         inherited = {key: value for key, value in asdict(first.config).items() if key in keys}
     used = set(settings) - _DEEP_ONLY_KEYS
     if method == "deep":

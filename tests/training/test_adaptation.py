@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from harness import CLEAN, NOISY, RATE, ROOT, anmf
+from harness import CLEAN, NOISY, RATE, ROOT, anmf, save
 
 from anmf_cli import denoise, load_model, train
 from anmf_cli.metrics import si_sdr
@@ -32,6 +32,23 @@ def test_training_that_does_harm_hands_back_the_start(folders, bundled):
     np.testing.assert_array_equal(
         denoise(NOISY, RATE, model=model), denoise(NOISY, RATE, model=bundled)
     )
+
+
+def test_the_held_out_score_is_that_of_the_applied_gain(folders):
+    speech = save("ends in silence.wav", np.pad(np.tile(CLEAN, 4), (0, 3 * RATE)))
+    full, gentle = (
+        train(speech, noise="noise", steps=1, **settings)
+        for settings in ({}, {"max_attenuation": 1})
+    )
+    assert gentle.held_out["before"] < full.held_out["before"] - 2
+    assert gentle.config.max_attenuation == 1
+
+
+def test_a_start_of_another_method_comes_back_if_deep_does_not_beat_it(folders):
+    start = train("speech", noise="noise", method="nmf")
+    model = train("speech", noise="noise", method="deep", start=start, steps=1, learning_rate=0.1)
+    assert model.method == "nmf"
+    np.testing.assert_array_equal(model.bases["speech"], start.bases["speech"])
 
 
 def test_a_model_grows_from_nothing_and_then_from_itself(folders):
