@@ -14,6 +14,7 @@ SECTIONS = {
     "contributions": contributions.ablate,
     "behaviour": behaviour.edge_cases,
     "treble": behaviour.treble,
+    "conditions": behaviour.conditions,
     "weaknesses": behaviour.weaknesses,
     "solver": solver.compare,
     "length": scaling.denoising,

@@ -1,4 +1,4 @@
-"""The bundled model away from the usual test: edge cases, treble, and what it does badly."""
+"""The bundled model away from the usual test: edge cases, other conditions, and its weaknesses."""
 
 from pathlib import Path
 
@@ -105,6 +105,33 @@ def weaknesses(scratch: Path) -> None:
             (s, synthesis.in_room(rng, s, corpus.RATE, 0.7)) for s in voices
         ],
     }
+    _beside_neural_peers(scratch, sets)
+
+
+def conditions(scratch: Path) -> None:
+    """The validation mixtures through other voices, rooms and microphones."""
+    rng, pairs = np.random.default_rng(1), corpus.validation()[::4]
+    rooms = [synthesis.in_room(rng, s, corpus.RATE, 0.7) for s, _ in pairs]
+    high = [soxr.resample(s, 1.45 * corpus.RATE, corpus.RATE) for s, _ in pairs]
+
+    def instead(voices: list[Array]) -> corpus.Pairs:
+        return [(v, corpus.mixed(v, x - s, 5)) for v, (s, x) in zip(voices, pairs, strict=True)]
+
+    def telephone(samples: Array) -> Array:
+        hertz = np.fft.rfftfreq(len(samples), 1 / corpus.RATE)
+        passed = np.fft.rfft(samples) * ((hertz > 300) & (hertz < 3400))
+        return np.fft.irfft(passed, len(samples))
+
+    sets = {
+        "a voice 45 % higher and faster": instead(high),
+        "a voice in a room": instead(rooms),
+        "the telephone band": [(telephone(s), telephone(x)) for s, x in pairs],
+        "1 % of samples clipped": [(s, x.clip(*np.quantile(x, [0.005, 0.995]))) for s, x in pairs],
+    }
+    _beside_neural_peers(scratch, sets)
+
+
+def _beside_neural_peers(scratch: Path, sets: dict[str, corpus.Pairs]) -> None:
     systems = ["noisy input", "anmf", "RNNoise", "DeepFilterNet3"]
     corpus.print_row("SI-SDR / PESQ / STOI", *sets, header=True)
     for system, cells in zip(systems, compare(scratch, sets, systems), strict=True):

@@ -91,6 +91,9 @@ def speed(scratch: Path) -> None:
     )
     commands = {system: command(system, long, output) for system in ("anmf", *PEERS)}
     commands["anmf --jobs 1"] = [*commands["anmf"], "--jobs", 1]
+    commands["ffmpeg afftdn without `tn=1`"] = [
+        "afftdn" if word == "afftdn=tn=1" else word for word in commands["ffmpeg afftdn"]
+    ]
     starts: dict[str, list[object]] = {
         "anmf on 3 s": command("anmf", short, output),
         "importing numpy and soundfile": [sys.executable, "-c", "import numpy, soundfile"],

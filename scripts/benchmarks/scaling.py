@@ -44,5 +44,6 @@ def training(scratch: Path) -> None:
         speech, noisy = (
             _looped(path, scratch / f"{i}.wav", minutes) for i, path in enumerate(sources)
         )
-        cost = run(ANMF, "train", speech, "--adversarial", noisy, "--method", "anmf")
-        corpus.print_row("anmf", minutes, f"{cost.seconds:.0f}", f"{cost.megabytes:.0f}")
+        for method in ("anmf", "deep") if minutes == 600 else ("anmf",):
+            cost = run(ANMF, "train", speech, "--adversarial", noisy, "--method", method)
+            corpus.print_row(method, minutes, f"{cost.seconds:.0f}", f"{cost.megabytes:.0f}")
