@@ -1,7 +1,6 @@
 """Rebuild the bundled model from the train sets. Run it again to resume from its checkpoint."""
 
 import argparse
-from bisect import bisect
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,8 +21,6 @@ from anmf_cli.training.mixtures import Mixer, Variety
 from anmf_cli.training.train import NO_START, resolve
 
 CHECKPOINT_STEPS = 250
-STAGE_STARTS = (0.375, 0.6375)
-"""The shares of the steps at which the mixtures get harder."""
 
 
 def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -> Model:
@@ -32,7 +29,7 @@ def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -
     speech, noise = (
         [levelled(c) for c in corpus.read(f"{kind}/train")] for kind in ("speech", "noise")
     )
-    mixer = Mixer(speech, noise, config.stft, Variety(stage=0))
+    mixer = Mixer(speech, noise, config.stft, Variety())
     start = deep.anmf_start(mixer, config, layout)
     descent, losses = Descent(start.parameters), []
     make_folder(checkpoint.parent)
@@ -41,10 +38,8 @@ def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -
             losses = list(saved["losses"])
             for name, value in descent.state.items():
                 value[...] = saved[name]
-    steps = deep.descend(descent, mixer, start, config)
-    while descent.steps < config.steps:
-        mixer.variety = Variety(stage=bisect(STAGE_STARTS, descent.steps / config.steps))
-        losses.append(next(steps))
+    for loss in deep.descend(descent, mixer, start, config):
+        losses.append(loss)
         if descent.steps % CHECKPOINT_STEPS == 0:
             with replacing(checkpoint) as file:
                 np.savez(file, allow_pickle=False, losses=losses, **descent.state)

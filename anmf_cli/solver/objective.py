@@ -7,8 +7,10 @@ import numpy as np
 from anmf_cli.arrays import Array, Arrays
 from anmf_cli.solver import gradients, unrolled
 from anmf_cli.solver.bands import Bands
+from anmf_cli.solver.disturbance import Disturbance
 
 _LOUDNESS_WEIGHT = 1.5
+_DISTURBANCE_WEIGHT = 12.0
 _ENVELOPE_WEIGHT = 5.0
 _ENVELOPE_FRAMES = 16
 _DECIBELS = 10 / float(np.log(10))
@@ -28,16 +30,18 @@ class Batch:
 
 
 class Objective:
-    """The sum of three terms.
+    """The sum of four terms.
 
     The waveform's error tracks SI-SDR. The error of magnitudes to the power 0.3 hears quiet
-    residue, as PESQ does. The correlation of third-octave envelopes tracks intelligibility.
+    residue. The disturbance tracks PESQ, and the correlation of third-octave envelopes tracks
+    intelligibility.
     """
 
     def __init__(self, layout: unrolled.Layout, bands: Bands, bin_hertz: float) -> None:
         self.layout, self.widths = layout, bands.widths
         third = np.round(3 * np.log2((bands.centres * bin_hertz + 1) / 150))
         self.thirds = (third[:, None] == np.arange(15)).astype(np.float32)
+        self.disturbance = Disturbance(bands.centres * bin_hertz)
 
     def __call__(self, parameters: Arrays, batch: Batch) -> Array:
         V = unrolled.compress(batch.heard / self.widths)
@@ -56,7 +60,8 @@ class Objective:
         loudness = _mean_decibels((miss * miss + slack) * weights, (wanted**2 + slack) * weights)
 
         agreement = (self._envelopes(output) * self._envelopes(batch.speech)).sum(axis=2)
-        total: Array = waveform + _LOUDNESS_WEIGHT * loudness
+        lost = gradients.log(self.disturbance(output, batch.speech) + 0.3) * ~absent.ravel()
+        total: Array = waveform + _LOUDNESS_WEIGHT * loudness + _DISTURBANCE_WEIGHT * _mean(lost)
         return total - _ENVELOPE_WEIGHT * _mean(agreement)
 
     def _loudness(self, power: Array) -> Array:

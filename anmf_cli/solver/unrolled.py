@@ -35,7 +35,7 @@ class Layout:
     noise_atoms: int = 32
     updates: int = 3
     context_channels: int = 96
-    correction_channels: int = 40
+    correction_channels: int = 32
     correction_layers: int = 6
 
     def layers(self) -> dict[str, tuple[int, int, float]]:

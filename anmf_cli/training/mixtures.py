@@ -28,10 +28,7 @@ class Variety:
     """Scales the changes of speed and tone, and how often the rare cases come up."""
     recorded_noise: float = 0.58
     """The share of noises that are drawn from the recordings, not synthesised."""
-    snr: tuple[float, float] = (-5.0, 18.0)
-    stage: int = 2
-    """How hard they are. Stage 1 adds passing engines and more noise without speech. Stage 2
-    adds jumps in level, and rumble that is far louder than the rest of the noise."""
+    snr: tuple[float, float] = (-5.0, 20.0)
 
 
 class Mixer:
@@ -52,7 +49,7 @@ class Mixer:
             X = S + N
             powers = [bands.pool((a * b.conj()).real) for a, b in ((X, X), (X, S), (S, S))]
             heard = powers[0].copy()
-            if self.variety.stage > 1 and self._chance(rng, 0.15):
+            if self._chance(rng, 0.15):
                 start, stop = np.sort(rng.integers(-FRAMES // 2, FRAMES * 3 // 2, 2)).clip(0)
                 heard[start:stop] *= decibels(rng.uniform(-30, 30)) ** 2
             sums.append([heard, *powers])
@@ -82,17 +79,25 @@ class Mixer:
     def _scene(self, rng: Generator) -> tuple[Array, Array]:
         N = self._noises(rng)
         case = rng.random()
-        if case < (0.06 if self.variety.stage else 0.03):
+        if case < 0.06:
             return np.zeros_like(N), N
-        snr = rng.uniform(20, 60) if case > 0.92 else rng.uniform(*self.variety.snr)
-        S = self._voice(rng)
-        # What read speech has down here is mostly rumble, which is not to be learned as speech.
-        lows = S[:, : np.count_nonzero(self.hertz < 50)]
-        if self.variety.stage > 1:
-            lows *= min(1, 0.07 * np.linalg.norm(S) / (np.linalg.norm(lows) + 1e-9))
-        elif snr < 28 or not self.variety.stage:
-            lows *= 0.2
-        return _unit(S), N * decibels(-snr)
+        S, deep = self._voice(rng), np.count_nonzero(self.hertz < 50)
+        # What read speech has down here is rumble. Loud rumble is not to be learned as speech.
+        S[:, :deep] *= min(1, 0.07 * np.linalg.norm(S) / (np.linalg.norm(S[:, :deep]) + 1e-9))
+        S = _unit(S)
+        if case < 0.88:
+            return S, N * decibels(-rng.uniform(*self.variety.snr))
+        # A good recording keeps its faint rumble, which nobody hears: it should pass unchanged.
+        N *= decibels(-rng.uniform(20, 60))
+        if rng.random() < 0.6:
+            S += self._rumble(rng, hum=False) * decibels(rng.uniform(-30, -14))
+        S[:, :deep] += N[:, :deep]
+        N[:, :deep] = 0
+        return S, N
+
+    def _rumble(self, rng: Generator, *, hum: bool) -> Array:
+        stft, length = self._speed(rng, 0)
+        return _unit(self._spectra(stft, synthesis.rumble(rng, length, stft.sample_rate, hum)))
 
     def _voice(self, rng: Generator) -> Array:
         stft, length = self._speed(rng, 0.2)
@@ -109,13 +114,11 @@ class Mixer:
         N = self._noise(rng)
         if self._chance(rng, 0.5):
             N += self._noise(rng) * decibels(rng.uniform(-12, 0))
-        if self.variety.stage and self._chance(rng, 0.15):
+        if self._chance(rng, 0.15):
             engine = self._hiss(rng) * synthesis.engine(rng, FRAMES, self.hertz)
             N += _unit(engine) * decibels(rng.uniform(-8, 6))
-        if self.variety.stage > 1 and self._chance(rng, 0.3):
-            stft, length = self._speed(rng, 0)
-            deep = self._spectra(stft, synthesis.rumble(rng, length, stft.sample_rate))
-            N += _unit(deep) * decibels(rng.uniform(0, 28))
+        if self._chance(rng, 0.3):
+            N += self._rumble(rng, hum=True) * decibels(rng.uniform(0, 28))
         elif self._chance(rng, 0.3):
             rumble = 1 / (1 + (self.hertz / rng.uniform(20, 120)) ** rng.uniform(2, 5))
             N += _unit(self._hiss(rng) * rumble) * decibels(rng.uniform(-10, 12))

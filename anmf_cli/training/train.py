@@ -23,7 +23,7 @@ from anmf_cli.training.inputs import Inputs, open_inputs
 
 NO_START = "none"
 
-_DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.2}
+_DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _DEEP_ONLY_KEYS = {"steps", "learning_rate"}
 _DEEP_KEYS = {
