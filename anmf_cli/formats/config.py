@@ -85,8 +85,8 @@ class Config:
     gain_exponent: float = _number(1.0, 0.1, 10)
     max_attenuation: float = _number(100.0, 0, 200)
 
-    steps: int = _number(250, 1, 10**7)
-    learning_rate: float = _number(2e-3, 1e-6, 0.1)
+    steps: int = _number(300, 1, 10**7)
+    learning_rate: float = _number(1.6e-3, 1e-6, 0.1)
 
     @property
     def stft(self) -> Stft:

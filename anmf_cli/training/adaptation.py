@@ -23,7 +23,8 @@ from anmf_cli.training.mixtures import FRAMES, Mixer, Variety
 _SECONDS_READ = 600
 _SCORED_MIXTURES = 64
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
-_VARIETY = Variety(stretch=0.25, recorded_noise=0.9, snr=(-3.0, 15.0))
+_VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
+_GENTLE_EXPONENT = 0.6  # Leaves less of the speech in what is taken for the noise.
 
 
 def adapt(inputs: Inputs, config: Config, start: Model | None, progress: Progress) -> Model:
@@ -73,10 +74,12 @@ def _material(
     noisy = read(inputs.adversarial, "the noisy speech") + read(inputs.paired, "the mixtures")
     if not speech and not noisy:
         raise AnmfError("training needs some speech, clean or noisy, as well as the noise")
-    denoiser, has_clean = Denoiser(start or load_model()), bool(speech)
+    finder, has_clean = start or load_model(), bool(speech)
+    if has_clean and finder.unrolled:
+        finder = replace(finder, config=replace(finder.config, gain_exponent=_GENTLE_EXPONENT))
     for done, clip in enumerate(noisy):
         progress("Finding the noise", done, len(noisy))
-        (kept,), (removed,) = denoiser.split(clip[None], config.sample_rate)
+        (kept,), (removed,) = Denoiser(finder).split(clip[None], config.sample_rate)
         noise.append(levelled(removed))
         if not has_clean:
             speech.append(levelled(kept))
