@@ -28,7 +28,7 @@ def _to_input(y: Array, x: Array, matrix: Array, *bias: Array) -> Backward:
 
 
 def _to_matrix(y: Array, x: Array, matrix: Array, *bias: Array) -> Backward:
-    return lambda g: _outer(x, g)
+    return lambda g: x.reshape(-1, x.shape[-1]).T @ g.reshape(-1, g.shape[-1])
 
 
 def _to_bias(y: Array, x: Array, matrix: Array, bias: Array) -> Backward:
@@ -44,24 +44,24 @@ def _through_convolution(
     wanted: tuple[int, ...], y: Array, arguments: tuple[Any, ...], keywords: Any
 ) -> Callable[[Array], list[Array]]:
     x, matrix, bias, offsets = arguments
-    blocks = matrix.reshape(-1, x.shape[-1], bias.size)
+    blocks = matrix.reshape(-1, bias.size, bias.size)
 
     def backward(g: Array) -> list[Array]:
+        active = operations.relu(x).reshape(len(x), -1, bias.size)
+        back, to_active, to_blocks = np.vstack(blocks.swapaxes(1, 2)), np.empty_like(active), []
         # One gathering, the other way round, serves the input's gradient and the matrix's.
-        around = operations.neighbourhoods(g, tuple((-time, -group) for time, group in offsets))
+        for run, around in operations.neighbourhoods(g, tuple((-t, -f) for t, f in offsets)):
+            np.matmul(around, back, out=to_active[:, run])
+            to_blocks.append((active[:, run].swapaxes(1, 2) @ around).sum(axis=0))
+        to_active *= active > 0
         found = (
-            operations.linear(around, np.vstack(blocks.swapaxes(1, 2))),
-            np.vstack(np.hsplit(_outer(x, around), len(blocks))),
+            g + to_active.reshape(g.shape),
+            np.vstack(np.hsplit(np.sum(to_blocks, axis=0), len(blocks))),
             _to_bias(y, x, matrix, bias)(g),
         )
         return [found[index] for index in wanted]
 
     return backward
-
-
-def _outer(x: Array, g: Array) -> Array:
-    total: Array = x.reshape(-1, x.shape[-1]).T @ g.reshape(-1, g.shape[-1])
-    return total
 
 
 defvjp(linear, _to_input, _to_matrix)

@@ -4,6 +4,7 @@
 pass serves both denoising and training.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,8 @@ __all__ = ["affine", "convolve", "exp", "join", "linear", "log", "matmul", "relu
 
 Offsets = tuple[tuple[int, int], ...]
 
+_RUN = 192  # Cells at a time: few enough for the cache, and for OpenBLAS to multiply unpacked.
+
 
 def linear(x: Array, matrix: Array) -> Array:
     """`x @ matrix` over the last axis. One BLAS call for each item of the batch keeps an item's
@@ -25,14 +28,12 @@ def linear(x: Array, matrix: Array) -> Array:
 
 def affine(x: Array, matrix: Array, bias: Array) -> Array:
     y = linear(x, matrix)
-    # A long run of biases is added much faster than a short one.
-    y += np.broadcast_to(bias, y.shape[2:]).copy()
+    y += _repeated(bias, y)
     return y
 
 
 def relu(x: Array) -> Array:
-    # NumPy vectorises the maximum of two arrays, but not that of an array and a number.
-    y: Array = np.maximum(x, np.zeros(x.shape[2:], x.dtype))
+    y: Array = np.maximum(x, _repeated(0, x))
     return y
 
 
@@ -41,18 +42,36 @@ def join(*parts: Array) -> Array:
 
 
 def convolve(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
-    """An affine map of each cell of (batch, time, group, channel) and of the cells at these
-    offsets in time and group, which are zero past the edge. `matrix` stacks a block for each."""
-    return affine(neighbourhoods(x, offsets), matrix, bias)
+    """A residual convolution of (batch, time, group, channel): each cell, plus an affine map of
+    the positive part of it and of the cells at these offsets in time and group, which are zero
+    past the edge. `matrix` stacks a block for each."""
+    y = np.empty((len(x), x.shape[1] * x.shape[2], x.shape[3]), np.result_type(x, matrix))
+    for run, around in neighbourhoods(x, offsets, floor=0):
+        np.matmul(around, matrix, out=y[:, run])
+    y = y.reshape(x.shape)
+    y += _repeated(bias, y)
+    y += x
+    return y
 
 
-def neighbourhoods(x: Array, offsets: Offsets) -> Array:
-    """Each cell's channels, followed by those of its neighbours."""
+def neighbourhoods(
+    x: Array, offsets: Offsets, floor: float = -np.inf
+) -> Iterator[tuple[slice, Array]]:
+    """For each run of cells, (batch, cells, channels): each cell's own, then its neighbours'."""
     batch, frames, groups, channels = x.shape
     cells = np.empty((batch, frames * groups + 1, channels), x.dtype)
-    cells[:, :-1], cells[:, -1] = x.reshape(batch, -1, channels), 0
-    gathered = cells.take(_neighbours(frames, groups, offsets), axis=1, mode="clip")
-    return gathered.reshape(batch, frames, groups, -1)
+    np.maximum(x, _repeated(floor, x), out=cells[:, :-1].reshape(x.shape))
+    cells[:, -1] = 0
+    indices = _neighbours(frames, groups, offsets)
+    for start in range(0, len(indices), _RUN):
+        run = slice(start, start + _RUN)
+        gathered = cells.take(indices[run], axis=1, mode="clip")
+        yield run, gathered.reshape(*gathered.shape[:2], -1)
+
+
+def _repeated(values: Array | float, like: Array) -> Array:
+    """NumPy vectorises over a long run of values, but not over a short one or a number."""
+    return np.full(like.shape[2:], values, like.dtype)
 
 
 @lru_cache(maxsize=32)
@@ -62,4 +81,4 @@ def _neighbours(frames: int, groups: int, offsets: Offsets) -> Array:
     time = np.arange(frames)[:, None, None] + time_steps
     group = np.arange(groups)[:, None] + group_steps
     inside = (time >= 0) & (time < frames) & (group >= 0) & (group < groups)
-    return np.where(inside, time * groups + group, frames * groups)
+    return np.where(inside, time * groups + group, frames * groups).reshape(frames * groups, -1)

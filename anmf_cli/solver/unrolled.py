@@ -102,7 +102,7 @@ def speech_gain(
         return y
 
     def convolution(name: str, x: Array, *offsets: tuple[int, int]) -> Array:
-        y: Array = ops.convolve(ops.relu(x), p[f"{name}_matrix"], p[f"{name}_bias"], offsets)
+        y: Array = ops.convolve(x, p[f"{name}_matrix"], p[f"{name}_bias"], offsets)
         return y
 
     W_fit = noise_atoms.initial_atoms(V, _FITTED_ATOMS, noise_shape)
@@ -120,7 +120,7 @@ def speech_gain(
         log_factor = ops.log(ops.linear(ratio, W.T / W.sum(axis=1)))
         context = context + layer(f"context_factor{k}", log_factor)
         cells, time = context.reshape(batch, frames, 1, -1), 3**k
-        cells = cells + convolution(f"context{k}", cells, (-time, 0), (time, 0))
+        cells = convolution(f"context{k}", cells, (-time, 0), (time, 0))
         context = cells.reshape(batch, frames, -1)
         active = ops.relu(context)
         log_H = log_H + p[f"exponent{k}"] * log_factor + 3 * ops.tanh(layer(f"gate{k}", active))
@@ -143,7 +143,7 @@ def speech_gain(
         for k in range(layout.correction_layers):
             time, group = 2 ** (k % 4), 1 + k % 2
             cross = ((-time, 0), (time, 0), (0, -group), (0, group))
-            cells = cells + convolution(f"correction{k}", cells, *cross)
+            cells = convolution(f"correction{k}", cells, *cross)
         logit = logit + layer("correction_out", ops.relu(cells)).reshape(V.shape)
     gain: Array = 0.5 + 0.5 * ops.tanh(logit / 2)
     return gain
