@@ -5,7 +5,8 @@ import numpy as np
 from anmf_cli.arrays import Array
 
 _BAND_BINS = 24
-_OVER_SUBTRACTION = 1.5
+_OVER_SUBTRACTION = 1.25
+_SURE_GAIN = 0.125  # An s in hiss gets little gain below 8 kHz, while it stands out above.
 
 
 def treble_gain(power: Array, gain_below: Array) -> Array:
@@ -19,6 +20,6 @@ def treble_gain(power: Array, gain_below: Array) -> Array:
     weights = (1.001 - gain_below) ** 8
     floor = np.exp(weights @ np.log(bands) / weights.sum())
     above_floor = np.maximum(0, 1 - _OVER_SUBTRACTION * floor / bands)
-    presence = np.minimum(1, 2 * gain_below)[:, None]
+    presence = np.minimum(1, gain_below / _SURE_GAIN)[:, None]
     gain: Array = np.repeat(above_floor * presence, _BAND_BINS, axis=1)[:, : power.shape[1]]
     return gain
