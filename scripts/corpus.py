@@ -46,6 +46,13 @@ def mixed(speech: Array, noise: Array, snr: float) -> Array:
     return noisy
 
 
+def telephone(samples: Array) -> Array:
+    """Through a sheer filter from 300 to 3,400 Hz."""
+    hertz = np.fft.rfftfreq(len(samples), 1 / RATE)
+    passed = np.fft.rfft(samples) * ((hertz > 300) & (hertz < 3400))
+    return np.fft.irfft(passed, len(samples))
+
+
 def validation() -> Pairs:
     noises = read("noise/validation")
     return [

@@ -9,9 +9,9 @@ from anmf_cli.solver import gradients, unrolled
 from anmf_cli.solver.bands import Bands
 from anmf_cli.solver.disturbance import Disturbance
 
+ENVELOPE_WEIGHT = 5.0
 _LOUDNESS_WEIGHT = 1.5
 _DISTURBANCE_WEIGHT = 12.0
-_ENVELOPE_WEIGHT = 5.0
 _ENVELOPE_FRAMES = 16
 _DECIBELS = 10 / float(np.log(10))
 
@@ -37,8 +37,14 @@ class Objective:
     intelligibility.
     """
 
-    def __init__(self, layout: unrolled.Layout, bands: Bands, bin_hertz: float) -> None:
-        self.layout, self.widths = layout, bands.widths
+    def __init__(
+        self,
+        layout: unrolled.Layout,
+        bands: Bands,
+        bin_hertz: float,
+        envelope_weight: float = ENVELOPE_WEIGHT,
+    ) -> None:
+        self.layout, self.widths, self.envelope_weight = layout, bands.widths, envelope_weight
         third = np.round(3 * np.log2((bands.centres * bin_hertz + 1) / 150))
         self.thirds = (third[:, None] == np.arange(15)).astype(np.float32)
         self.disturbance = Disturbance(bands.centres * bin_hertz)
@@ -62,7 +68,7 @@ class Objective:
         agreement = (self._envelopes(output) * self._envelopes(batch.speech)).sum(axis=2)
         lost = gradients.log(self.disturbance(output, batch.speech) + 0.3) * ~absent.ravel()
         total: Array = waveform + _LOUDNESS_WEIGHT * loudness + _DISTURBANCE_WEIGHT * _mean(lost)
-        return total - _ENVELOPE_WEIGHT * _mean(agreement)
+        return total - self.envelope_weight * _mean(agreement)
 
     def _loudness(self, power: Array) -> Array:
         loudness: Array = gradients.exp(0.15 * gradients.log(power / self.widths + 1e-5))

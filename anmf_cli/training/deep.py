@@ -15,7 +15,7 @@ from anmf_cli.solver.adversarial import Scaled
 from anmf_cli.solver.bands import Bands
 from anmf_cli.solver.descent import Descent, rate_at
 from anmf_cli.solver.gradients import value_and_gradient
-from anmf_cli.solver.objective import Objective
+from anmf_cli.solver.objective import ENVELOPE_WEIGHT, Objective
 from anmf_cli.solver.starts import initial_basis
 from anmf_cli.training.mixtures import Mixer
 
@@ -67,12 +67,14 @@ def descend(
     model: Unrolled,
     config: Config,
     extra_gradient: Callable[[Arrays, np.random.Generator], Arrays] | None = None,
+    envelope_weight: float = ENVELOPE_WEIGHT,
 ) -> Iterator[float]:
     """Take the steps that `descent` has left, and yield the loss of each.
 
     A step's mixtures depend on the seed and its number alone, so a resumed run is the same run.
     """
-    objective = Objective(model.layout, model.bands, config.sample_rate / config.n_fft)
+    bin_hertz = config.sample_rate / config.n_fft
+    objective = Objective(model.layout, model.bands, bin_hertz, envelope_weight)
 
     def shard(index: int) -> tuple[float, Arrays]:
         rng = np.random.default_rng([config.seed, descent.steps, index])

@@ -29,6 +29,8 @@ class Variety:
     recorded_noise: float = 0.58
     """The share of noises that are drawn from the recordings, not synthesised."""
     snr: tuple[float, float] = (-5.0, 20.0)
+    low_cuts: float = 0.08
+    """How often a steep filter takes away the bass, and with it the pitch of most voices."""
 
 
 class Mixer:
@@ -64,14 +66,29 @@ class Mixer:
             N[cut:] = level * next_N[cut:]
             if rng.random() < 0.7:
                 S[cut:] = level * next_S[cut:]
-        if self._chance(rng, 0.1):  # A telephone, a low sample rate or a codec.
-            limits: list[float] = [3400, 4000, 4000, 5500, float(rng.uniform(3500, 7800))]
-            passed = self.hertz < rng.choice(limits)
-            if rng.random() < 0.3:
-                passed = passed / (1 + (rng.uniform(150, 350) / (self.hertz + 1)) ** 4)
-            S *= passed
-            N *= passed
+        passed = self._channel(rng)
+        S *= passed
+        N *= passed
         return S, N
+
+    def _channel(self, rng: Generator) -> Array:
+        """The gain of each bin on its way through a telephone, a low sample rate or a codec."""
+        passed = np.ones_like(self.hertz)
+        if self._chance(rng, 0.1):
+            limits: list[float] = [3400, 4000, 4000, 5500, float(rng.uniform(3500, 7800))]
+            passed *= self.hertz < rng.choice(limits)
+            if rng.random() < 0.3:
+                passed *= self._high_pass(rng.uniform(150, 350), 4)
+        elif self._chance(rng, self.variety.low_cuts):
+            passed *= self._high_pass(rng.uniform(120, 420), 2 ** rng.uniform(2, 6))
+            if rng.random() < 0.6:
+                passed *= self.hertz < 3400
+        return passed
+
+    def _high_pass(self, corner: float, order: float) -> Array:
+        # 1 / (1 + (corner / f) ** order), in a form that cannot overflow.
+        gain: Array = 0.5 + 0.5 * np.tanh(order / 2 * np.log((self.hertz + 1) / corner))
+        return gain
 
     def _chance(self, rng: Generator, probability: float) -> bool:
         return rng.random() < probability * self.variety.stretch

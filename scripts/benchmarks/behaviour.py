@@ -117,15 +117,10 @@ def conditions(scratch: Path) -> None:
     def instead(voices: list[Array]) -> corpus.Pairs:
         return [(v, corpus.mixed(v, x - s, 5)) for v, (s, x) in zip(voices, pairs, strict=True)]
 
-    def telephone(samples: Array) -> Array:
-        hertz = np.fft.rfftfreq(len(samples), 1 / corpus.RATE)
-        passed = np.fft.rfft(samples) * ((hertz > 300) & (hertz < 3400))
-        return np.fft.irfft(passed, len(samples))
-
     sets = {
         "a voice 45 % higher and faster": instead(high),
         "a voice in a room": instead(rooms),
-        "the telephone band": [(telephone(s), telephone(x)) for s, x in pairs],
+        "the telephone band": [(corpus.telephone(s), corpus.telephone(x)) for s, x in pairs],
         "1 % of samples clipped": [(s, x.clip(*np.quantile(x, [0.005, 0.995]))) for s, x in pairs],
     }
     _beside_neural_peers(scratch, sets)

@@ -39,6 +39,14 @@ def test_a_long_recording_scores_like_its_clips(shared, bundled):
     )
 
 
+def test_speech_in_the_telephone_band_gets_better(shared, bundled):
+    clean, noisy = (
+        [shared.telephone(x) for x in side] for side in zip(*shared.validation()[::4], strict=True)
+    )
+    output = [denoise(clip, RATE, model=bundled) for clip in noisy]
+    assert np.mean(list(map(si_sdr, clean, output))) > np.mean(list(map(si_sdr, clean, noisy))) + 1
+
+
 def test_speech_keeps_its_treble_and_hiss_above_8_khz_goes(shared):
     clean = np.concatenate(shared.read("speech/fullband"))
     noisy = shared.mixed(clean, hiss(len(clean)), 20)
