@@ -79,6 +79,7 @@ class Mixer:
             passed *= self.hertz < rng.choice(limits)
             if rng.random() < 0.3:
                 passed *= self._high_pass(rng.uniform(150, 350), 4)
+        # With no low cuts, no number is drawn: one more would shift every later seeded mixture.
         elif self.variety.low_cuts and self._chance(rng, self.variety.low_cuts):
             passed *= self._high_pass(rng.uniform(120, 420), 2 ** rng.uniform(2, 6))
             if rng.random() < 0.6:
