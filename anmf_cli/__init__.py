@@ -7,14 +7,14 @@ imported on first use, so that the command starts quickly.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from anmf_cli.errors import AnmfError, AnmfWarning
+from anmf_cli.system.errors import AnmfError, AnmfWarning
 
 if TYPE_CHECKING:
-    from anmf_cli.denoising.denoiser import denoise, denoise_file
-    from anmf_cli.evaluation import evaluate
     from anmf_cli.formats.model import Model, load_model, save_model
-    from anmf_cli.separation import separate
-    from anmf_cli.training.train import train
+    from anmf_cli.tasks.denoise import denoise, denoise_file
+    from anmf_cli.tasks.evaluate import evaluate
+    from anmf_cli.tasks.separate import separate
+    from anmf_cli.tasks.train import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,13 +32,13 @@ __all__ = [
 
 _HOMES = {
     "Model": "formats.model",
-    "denoise": "denoising.denoiser",
-    "denoise_file": "denoising.denoiser",
-    "evaluate": "evaluation",
+    "denoise": "tasks.denoise",
+    "denoise_file": "tasks.denoise",
+    "evaluate": "tasks.evaluate",
     "load_model": "formats.model",
     "save_model": "formats.model",
-    "separate": "separation",
-    "train": "training.train",
+    "separate": "tasks.separate",
+    "train": "tasks.train",
 }
 
 

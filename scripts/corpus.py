@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from anmf_cli import metrics
-from anmf_cli.arrays import Array
-from anmf_cli.audio.stream import AudioInfo
+from anmf_cli.audio import metrics
+from anmf_cli.audio.sound import AudioInfo
 from anmf_cli.audio.writer import create_audio
-from anmf_cli.mixing import scaled_to_snr
-from anmf_cli.recordings import list_recordings
+from anmf_cli.formats.recordings import list_recordings
+from anmf_cli.system.arrays import Array
+from anmf_cli.tasks.mix import scaled_to_snr
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("ANMF_DATA", ROOT.parent / "shared" / "data"))

@@ -6,8 +6,8 @@ import corpus
 import numpy as np
 
 import anmf_cli
-from anmf_cli import metrics
-from anmf_cli.arrays import Array, Arrays
+from anmf_cli.solver.psnr import psnr
+from anmf_cli.system.arrays import Array, Arrays
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class DigitPair:
     def psnr(self, model: anmf_cli.Model) -> float:
         """The median, over the test mixtures, of the two digits' mean PSNR."""
         parts = anmf_cli.separate(mixture(self.test), model=model)
-        scores = [metrics.psnr(images / 2, parts[name]) for name, images in self.test.items()]
+        scores = [psnr(images / 2, parts[name]) for name, images in self.test.items()]
         return float(np.median(np.mean(scores, axis=0)))
 
 

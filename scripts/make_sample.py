@@ -8,7 +8,7 @@ import soxr
 from huggingface_hub import hf_hub_download
 from piper import PiperVoice
 
-from anmf_cli.audio.stream import AudioInfo
+from anmf_cli.audio.sound import AudioInfo
 from anmf_cli.audio.writer import create_audio
 
 VOICE = "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx"

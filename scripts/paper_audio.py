@@ -9,9 +9,9 @@ import corpus
 import numpy as np
 
 import anmf_cli
-from anmf_cli import metrics
-from anmf_cli.cores import core_count, single_threaded_blas, worker_processes
+from anmf_cli.audio import metrics
 from anmf_cli.formats.config import Settings
+from anmf_cli.system.cores import core_count, single_threaded_blas, worker_processes
 
 SNRS = (-6, -3, 0, 3, 6, 9)
 SPEAKERS = ("1673", "1272")

@@ -9,9 +9,9 @@ import numpy as np
 from digits import DigitPair, digit_pair, mixture
 
 import anmf_cli
-from anmf_cli.arrays import Array
-from anmf_cli.cores import core_count, single_threaded_blas, worker_processes
-from anmf_cli.plots import new_figure, save_figure
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.cores import core_count, single_threaded_blas, worker_processes
+from anmf_cli.tasks.plots import new_figure, save_figure
 
 ATOMS = (16, 32, 64, 96, 128)
 METHODS = ("enmf", "nmf", "dnmf", "anmf")

@@ -4,11 +4,11 @@ import corpus
 import numpy as np
 from digits import digit_pair, mixture
 
-from anmf_cli.cores import core_count, single_threaded_blas, worker_processes
-from anmf_cli.formats.config_file import read_settings, read_table
+from anmf_cli.formats.toml_files import read_settings, read_table
+from anmf_cli.system.cores import core_count, single_threaded_blas, worker_processes
+from anmf_cli.tasks.tune import tune
 from anmf_cli.training.inputs import open_inputs
-from anmf_cli.training.train import train_on
-from anmf_cli.tuning import tune
+from anmf_cli.training.recipe import train_on
 
 DIGITS = (0, 2, 3, 4, 5, 6, 7, 8, 9)
 METHODS = ("nmf", "enmf", "dnmf", "anmf", "d+anmf")

@@ -7,20 +7,20 @@ from pathlib import Path
 import corpus
 import numpy as np
 
-from anmf_cli.arrays import Array
-from anmf_cli.atomic import make_folder, replacing
-from anmf_cli.cores import keep_freed_memory
 from anmf_cli.formats.config import Config, Settings, merged
-from anmf_cli.formats.config_file import read_settings
 from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, save_model
-from anmf_cli.solver.descent import Descent
-from anmf_cli.solver.objective import ENVELOPE_WEIGHT
-from anmf_cli.solver.unrolled import Layout
+from anmf_cli.formats.toml_files import read_settings
+from anmf_cli.solver.unrolled.descent import Descent
+from anmf_cli.solver.unrolled.layout import Layout
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.atomic import make_folder, replacing
+from anmf_cli.system.cores import keep_freed_memory
 from anmf_cli.training import deep
 from anmf_cli.training.clips import levelled
 from anmf_cli.training.inputs import Inputs
 from anmf_cli.training.mixtures import Mixer, Variety
-from anmf_cli.training.train import NO_START, resolve
+from anmf_cli.training.objective import ENVELOPE_WEIGHT
+from anmf_cli.training.recipe import NO_START, resolve
 
 CHECKPOINT_STEPS = 250
 

@@ -10,8 +10,8 @@ import typer
 from harness import CLEAN, FIXTURES, NOISY, RATE, hiss
 
 import anmf_cli
+from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.cli.app import app
-from anmf_cli.metrics import si_sdr
 
 INTERFACE, SCORES = (
     json.loads((FIXTURES / f"{name}-v1.json").read_text()) for name in ("interface", "scores")

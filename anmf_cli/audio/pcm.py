@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from anmf_cli.arrays import Array
-from anmf_cli.audio.stream import SAMPLE_BYTES, AudioInfo
+from anmf_cli.audio.sound import SAMPLE_BYTES, AudioInfo
+from anmf_cli.system.arrays import Array
 
 RAW_ENCODINGS = {
     "u8": "PCM_U8", "s8": "PCM_S8", "s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32",

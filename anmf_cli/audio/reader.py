@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from anmf_cli.arrays import Array
 from anmf_cli.audio import pcm, wav
-from anmf_cli.audio.stream import MP3_SYNC, Audio, AudioInfo, ByteSource
-from anmf_cli.errors import AnmfError, os_errors, warn
+from anmf_cli.audio.byte_source import ByteSource
+from anmf_cli.audio.sound import MP3_SYNC, Audio, AudioInfo
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError, os_errors, warn
 
 _SNDFILE_MAGIC = (
     b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"OggS", b".snd", b"caff", b"NIST",
@@ -69,9 +70,9 @@ def _decode(source: ByteSource, name: str, raw: AudioInfo | None, stack: ExitSta
             return audio
         source.file.seek(0, 2)  # libsndfile has moved the descriptor under Python's buffer.
         source.file.seek(0)
-    from anmf_cli.audio import av_reader
+    from anmf_cli.audio import decoding
 
-    return av_reader.read(source, name, stack)
+    return decoding.read(source, name, stack)
 
 
 def _finite_blocks(blocks: Iterator[Array], name: str) -> Iterator[Array]:

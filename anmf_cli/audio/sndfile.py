@@ -10,10 +10,10 @@ from typing import BinaryIO
 import numpy as np
 import soundfile
 
-from anmf_cli.arrays import Array
 from anmf_cli.audio import pcm
-from anmf_cli.audio.stream import BLOCK_SAMPLES, SAMPLE_BYTES, Audio, AudioInfo
-from anmf_cli.errors import warn
+from anmf_cli.audio.sound import BLOCK_SAMPLES, SAMPLE_BYTES, Audio, AudioInfo
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import warn
 
 _TAGS = {tag: tag for tag in ("title", "artist", "album", "comment", "date", "genre", "copyright")}
 _TAGS["track"] = "tracknumber"

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from anmf_cli.arrays import Array
+from anmf_cli.system.arrays import Array
 
 Window = Literal["sqrt-hann", "hann"]
 

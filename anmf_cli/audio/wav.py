@@ -11,10 +11,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import BinaryIO
 
-from anmf_cli.arrays import Array
 from anmf_cli.audio import pcm
-from anmf_cli.audio.stream import BLOCK_SAMPLES, SAMPLE_BYTES, Audio, AudioInfo, ByteSource
-from anmf_cli.errors import AnmfError, warn
+from anmf_cli.audio.byte_source import ByteSource
+from anmf_cli.audio.sound import BLOCK_SAMPLES, SAMPLE_BYTES, Audio, AudioInfo
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError, warn
 
 _UNKNOWN = 0xFFFFFFFF
 _LARGEST_RIFF = _UNKNOWN - 1

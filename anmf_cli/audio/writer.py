@@ -7,12 +7,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
-from anmf_cli.arrays import Array
-from anmf_cli.atomic import is_special, replacing
 from anmf_cli.audio import pcm
-from anmf_cli.audio.stream import AudioInfo, ByteSource
+from anmf_cli.audio.byte_source import ByteSource
+from anmf_cli.audio.sound import AudioInfo
 from anmf_cli.audio.wav import WavWriter
-from anmf_cli.errors import AnmfError, os_errors
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.atomic import is_special, replacing
+from anmf_cli.system.errors import AnmfError, os_errors
 
 _WAV = ("", ".wav", ".wave", ".rf64", ".bwf")
 _RAW = (".raw", ".pcm")
@@ -79,7 +80,7 @@ def create_audio(
 
             encoder = SndfileWriter(file, info, _SNDFILE[suffix], stack)
         else:
-            from anmf_cli.audio.av_writer import AvWriter
+            from anmf_cli.audio.containers import AvWriter
 
             picture = None
             if suffix in _AV_VIDEO and picture_from:

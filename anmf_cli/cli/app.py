@@ -10,9 +10,19 @@ from typing import Annotated
 import typer
 
 from anmf_cli import __version__
-from anmf_cli.cli import console, denoise, evaluate, inspect, prepare, separate, train, tune
-from anmf_cli.cores import keep_freed_memory
-from anmf_cli.errors import AnmfError, AnmfWarning
+from anmf_cli.cli import (
+    console,
+    denoise_command,
+    evaluate_command,
+    extract_command,
+    inspect_command,
+    mix_command,
+    separate_command,
+    train_command,
+    tune_command,
+)
+from anmf_cli.system.cores import keep_freed_memory
+from anmf_cli.system.errors import AnmfError, AnmfWarning
 
 app = typer.Typer(
     add_completion=False,
@@ -20,14 +30,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(denoise.denoise)
-app.command()(train.train)
-app.command()(separate.separate)
-app.command()(evaluate.evaluate)
-app.command()(prepare.extract_features)
-app.command()(prepare.mix)
-app.command()(tune.tune)
-app.command()(inspect.inspect)
+app.command()(denoise_command.denoise)
+app.command()(train_command.train)
+app.command()(separate_command.separate)
+app.command()(evaluate_command.evaluate)
+app.command()(extract_command.extract_features)
+app.command()(mix_command.mix)
+app.command()(tune_command.tune)
+app.command()(inspect_command.inspect)
 
 
 def _print_version(wanted: bool) -> None:

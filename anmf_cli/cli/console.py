@@ -11,7 +11,8 @@ from typing import Any
 
 import typer
 
-from anmf_cli.errors import Progress, no_progress, os_errors
+from anmf_cli.system.errors import os_errors
+from anmf_cli.system.progress import Progress, no_progress
 
 
 def printable(text: str) -> str:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import typer
 
-from anmf_cli import batch
 from anmf_cli.cli import console
-from anmf_cli.denoising.denoiser import Denoiser
+from anmf_cli.filtering.denoiser import Denoiser
+from anmf_cli.tasks.jobs import Setup, plan, run_jobs, unfinished
 
 
 def denoise_folder(
@@ -21,11 +21,11 @@ def denoise_folder(
     resume: bool,
     scheduler: str | None,
 ) -> None:
-    planned = batch.plan(source, output, residual)
-    jobs = batch.unfinished(planned) if resume else planned
-    setup = batch.Setup(model_path, denoiser.max_attenuation, denoiser.noise_power)
+    planned = plan(source, output, residual)
+    jobs = unfinished(planned) if resume else planned
+    setup = Setup(model_path, denoiser.max_attenuation, denoiser.noise_power)
     started, seconds, failed = time.perf_counter(), 0.0, 0
-    outcomes = batch.run_jobs(jobs, setup, workers, scheduler)
+    outcomes = run_jobs(jobs, setup, workers, scheduler)
     with console.progress_bar() as progress, closing(outcomes):
         progress("Denoising", 0, len(jobs))
         for done, outcome in enumerate(outcomes, 1):

@@ -8,8 +8,8 @@ from typing import Annotated, Any, get_args
 import typer
 
 from anmf_cli.cli import console
-from anmf_cli.errors import AnmfError
 from anmf_cli.formats.config import Method, Settings, checked, merged
+from anmf_cli.system.errors import AnmfError
 
 BUNDLED_NAME = Path("bundled")
 DEFAULT_MODEL = Path("anmf-model.npz")
@@ -101,7 +101,7 @@ def source_paths(
 
 def overrides(assignments: list[str] | None, **flags: Any) -> Settings:
     """The settings of `--set` and of the flags that were given."""
-    from anmf_cli.formats.config_file import parse_assignment
+    from anmf_cli.formats.toml_files import parse_assignment
 
     try:
         layers = [checked(parse_assignment(text), "--set") for text in assignments or ()]

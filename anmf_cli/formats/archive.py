@@ -14,10 +14,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from anmf_cli import limits
-from anmf_cli.arrays import Array
-from anmf_cli.atomic import replacing
-from anmf_cli.errors import AnmfError, os_errors
+from anmf_cli.system import limits
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.atomic import replacing
+from anmf_cli.system.errors import AnmfError, os_errors
 
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, KeyError, OSError,

@@ -6,12 +6,12 @@ from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args, get_origin
 
-from anmf_cli import limits
 from anmf_cli.audio.stft import Stft, Window
-from anmf_cli.errors import AnmfError, nearest
 from anmf_cli.solver.starts import Start
 from anmf_cli.solver.stochastic import Term
 from anmf_cli.solver.updates import Loss
+from anmf_cli.system import limits
+from anmf_cli.system.errors import AnmfError, nearest
 
 Method = Literal["deep", "enmf", "nmf", "anmf", "dnmf", "d+anmf"]
 Settings = dict[str, Any]

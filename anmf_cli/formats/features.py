@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from anmf_cli import limits
-from anmf_cli.arrays import Array
+from anmf_cli.audio.sound import AudioInfo
 from anmf_cli.audio.stft import Stft
-from anmf_cli.audio.stream import AudioInfo
-from anmf_cli.errors import AnmfError
 from anmf_cli.formats.archive import Archive, save_archive
 from anmf_cli.formats.config import STFT_KEYS, make_config
+from anmf_cli.system import limits
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError
 
 FORMAT_VERSION = 1
 

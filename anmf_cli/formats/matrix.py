@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from anmf_cli import limits
-from anmf_cli.arrays import Array
-from anmf_cli.errors import AnmfError, os_errors
 from anmf_cli.formats.archive import Archive, damage_errors, read_header, save_archive
+from anmf_cli.system import limits
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError, os_errors
 
 FORMAT_VERSION = 1
 

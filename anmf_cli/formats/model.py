@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from anmf_cli import limits
-from anmf_cli.arrays import Array, Arrays
 from anmf_cli.formats.archive import Archive, damage_errors, save_archive
 from anmf_cli.formats.config import Config, check_source_name, make_config
-from anmf_cli.solver.bands import Bands
-from anmf_cli.solver.unrolled import GROUP, Layout
+from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.solver.unrolled.layout import GROUP, Layout
+from anmf_cli.system import limits
+from anmf_cli.system.arrays import Array, Arrays
 
 FORMAT_VERSION = 1
 BUNDLED = Path(__file__).parent.parent / "data" / "speech.npz"

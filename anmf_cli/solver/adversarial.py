@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from anmf_cli.arrays import Array
+from anmf_cli.system.arrays import Array
 
 _DIRICHLET_DRAWS = 100_000
 

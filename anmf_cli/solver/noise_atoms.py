@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from anmf_cli.arrays import Array
+from anmf_cli.system.arrays import Array
 
 _POOLED_FRAMES = 3
 

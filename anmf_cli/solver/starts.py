@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from anmf_cli.arrays import Array
 from anmf_cli.solver import updates
 from anmf_cli.solver.updates import EPSILON
+from anmf_cli.system.arrays import Array
 
 Start = Literal["exemplar", "random", "svd"]
 

@@ -11,10 +11,10 @@ from typing import Literal
 
 import numpy as np
 
-from anmf_cli.arrays import Array
 from anmf_cli.solver import updates
 from anmf_cli.solver.adversarial import Scaled
 from anmf_cli.solver.updates import Loss
+from anmf_cli.system.arrays import Array
 
 Term = Literal["weak", "adversarial", "supervised"]
 

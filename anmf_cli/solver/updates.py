@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from anmf_cli.arrays import Array
+from anmf_cli.system.arrays import Array
 
 Loss = Literal["euclidean", "kl"]
 

@@ -5,15 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from anmf_cli.arrays import Array, Arrays
-from anmf_cli.denoising.denoiser import Denoiser, denoise
-from anmf_cli.errors import AnmfError, Progress
+from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.filtering.denoiser import Denoiser
 from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled, deep_model, load_model
-from anmf_cli.metrics import si_sdr
-from anmf_cli.recordings import Data
-from anmf_cli.solver import unrolled, updates
-from anmf_cli.solver.descent import Descent
+from anmf_cli.formats.recordings import Data
+from anmf_cli.solver import updates
+from anmf_cli.solver.unrolled import forward
+from anmf_cli.solver.unrolled.descent import Descent
+from anmf_cli.system.arrays import Array, Arrays
+from anmf_cli.system.errors import AnmfError
+from anmf_cli.system.progress import Progress
 from anmf_cli.training import deep, synthesis
 from anmf_cli.training.clips import hold_out, levelled, read_clips
 from anmf_cli.training.inputs import Inputs
@@ -96,7 +98,7 @@ def _adversarial_gradient(
 
     def frames(rng: np.random.Generator, clips: list[Array]) -> Array:
         spectra = stft.forward(synthesis.excerpt(rng, clips, 96 * stft.hop_length))
-        return unrolled.compress(bands.pool(abs(spectra) ** 2) / bands.widths).T
+        return forward.compress(bands.pool(abs(spectra) ** 2) / bands.widths).T
 
     def gradient(parameters: Arrays, rng: np.random.Generator) -> Arrays:
         W = np.exp(parameters[name][:atoms]).T
@@ -119,7 +121,9 @@ def _scores(models: list[Model], mixer: Mixer) -> list[float]:
     for _ in range(_SCORED_MIXTURES):
         speech, noise = stft.inverse(np.stack(mixer.draw(rng)), (FRAMES - 1) * stft.hop_length)
         if speech.any():
-            outputs = (denoise(speech + noise, stft.sample_rate, model=m) for m in models)
+            outputs = (
+                Denoiser(m).split((speech + noise)[None], stft.sample_rate)[0][0] for m in models
+            )
             scores.append([si_sdr(speech, output) for output in outputs])
     # Past 30 dB nobody hears a difference, and clean cases would swamp the mean.
     return [float(mean) for mean in np.minimum(scores, 30).mean(axis=0)]

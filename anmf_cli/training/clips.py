@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from anmf_cli.arrays import Array
-from anmf_cli.errors import AnmfError, Progress, no_progress
-from anmf_cli.recordings import Recording
+from anmf_cli.formats.recordings import Recording
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError
+from anmf_cli.system.progress import Progress, no_progress
 
 _LEAST_SECONDS_EACH = 30
 _PIECE_SECONDS = 30

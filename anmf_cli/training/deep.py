@@ -5,19 +5,21 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from anmf_cli.arrays import Arrays
-from anmf_cli.cores import single_threaded_blas
-from anmf_cli.errors import AnmfError
 from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import Unrolled
-from anmf_cli.solver import stochastic, unrolled
+from anmf_cli.solver import stochastic
 from anmf_cli.solver.adversarial import Scaled
-from anmf_cli.solver.bands import Bands
-from anmf_cli.solver.descent import Descent, rate_at
-from anmf_cli.solver.gradients import value_and_gradient
-from anmf_cli.solver.objective import ENVELOPE_WEIGHT, Objective
 from anmf_cli.solver.starts import initial_basis
+from anmf_cli.solver.unrolled import forward
+from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.solver.unrolled.descent import Descent, rate_at
+from anmf_cli.solver.unrolled.gradients import value_and_gradient
+from anmf_cli.solver.unrolled.layout import Layout, initial_parameters
+from anmf_cli.system.arrays import Arrays
+from anmf_cli.system.cores import single_threaded_blas
+from anmf_cli.system.errors import AnmfError
 from anmf_cli.training.mixtures import Mixer
+from anmf_cli.training.objective import ENVELOPE_WEIGHT, Objective
 
 # A fixed split, so that the result does not depend on the number of cores.
 _SHARDS = 2
@@ -26,12 +28,10 @@ _START_MIXTURES = 150
 _START_EPOCHS = 30
 
 
-def anmf_start(mixer: Mixer, config: Config, layout: unrolled.Layout | None = None) -> Unrolled:
+def anmf_start(mixer: Mixer, config: Config, layout: Layout | None = None) -> Unrolled:
     """Parameters whose bases are trained by ANMF: speech against mixtures, noise by itself."""
     own = config.source("speech")
-    layout = layout or unrolled.Layout(
-        speech_atoms=own.atoms, noise_atoms=config.source("noise").atoms
-    )
+    layout = layout or Layout(speech_atoms=own.atoms, noise_atoms=config.source("noise").atoms)
     if config.stft.bins < 2 * layout.bands:
         raise AnmfError(f"deep needs an n_fft of {4 * layout.bands} or more, not {config.n_fft}")
     bands = Bands.spanning(config.stft.bins, layout.bands)
@@ -39,7 +39,7 @@ def anmf_start(mixer: Mixer, config: Config, layout: unrolled.Layout | None = No
     batch = mixer.batch(rng, _START_MIXTURES, bands)
     noise_power = np.maximum(batch.mixture - 2 * batch.cross + batch.speech, 0)
     speech, noise, mixtures = (
-        unrolled.compress(power / bands.widths).reshape(-1, layout.bands).T
+        forward.compress(power / bands.widths).reshape(-1, layout.bands).T
         for power in (batch.speech, noise_power, batch.mixture)
     )
     W_speech = initial_basis(speech, layout.speech_atoms, "exemplar", rng)
@@ -57,7 +57,7 @@ def anmf_start(mixer: Mixer, config: Config, layout: unrolled.Layout | None = No
         epochs = stochastic.train_epochs(sources, None, schedule, rng)
         for _ in range(_START_EPOCHS):
             next(epochs)
-    parameters = unrolled.initial_parameters(layout, np.hstack([W_speech, W_noise]), rng)
+    parameters = initial_parameters(layout, np.hstack([W_speech, W_noise]), rng)
     return Unrolled(layout, bands.edges, parameters)
 
 

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from anmf_cli.arrays import Array, Arrays
-from anmf_cli.errors import AnmfError, Progress, nearest, warn
 from anmf_cli.formats.config import Config
 from anmf_cli.formats.matrix import as_columns
 from anmf_cli.formats.model import DENOISING_SOURCES, Model
-from anmf_cli.recordings import Data
+from anmf_cli.formats.recordings import Data
 from anmf_cli.solver import stochastic
 from anmf_cli.solver.adversarial import Scaled, adversarial_data, inversion_gains
 from anmf_cli.solver.starts import initial_basis
 from anmf_cli.solver.stochastic import Schedule, Source
+from anmf_cli.system.arrays import Array, Arrays
+from anmf_cli.system.errors import AnmfError, nearest, warn
+from anmf_cli.system.progress import Progress
 from anmf_cli.training.frames import read_frames, read_paired_frames
 from anmf_cli.training.inputs import Inputs, matrix_pairs
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from anmf_cli.arrays import Array
-from anmf_cli.errors import AnmfError, Progress, warn
 from anmf_cli.formats.config import Config
-from anmf_cli.recordings import Recording
+from anmf_cli.formats.recordings import Recording
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError, warn
+from anmf_cli.system.progress import Progress
 from anmf_cli.training.inputs import Inputs, read_pair
 
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from anmf_cli.arrays import Array
-from anmf_cli.errors import AnmfError
 from anmf_cli.formats.config import check_source_name
 from anmf_cli.formats.matrix import as_columns
 from anmf_cli.formats.model import DENOISING_SOURCES
-from anmf_cli.recordings import Data, DataLike, Recording, open_data
+from anmf_cli.formats.recordings import Data, DataLike, Recording, open_data
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError
 
 
 @dataclass(frozen=True)

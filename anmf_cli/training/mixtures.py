@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from anmf_cli.arrays import Array
 from anmf_cli.audio.stft import Stft
-from anmf_cli.solver.bands import Bands
-from anmf_cli.solver.objective import Batch
+from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.system.arrays import Array
 from anmf_cli.training import synthesis
+from anmf_cli.training.objective import Batch
 from anmf_cli.training.synthesis import decibels
 
 FRAMES = 144

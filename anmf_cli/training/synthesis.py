@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from anmf_cli.arrays import Array
+from anmf_cli.system.arrays import Array
 
 
 def decibels(level: float) -> float:

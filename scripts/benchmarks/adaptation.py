@@ -6,7 +6,7 @@ import corpus
 import numpy as np
 
 import anmf_cli
-from anmf_cli.arrays import Array
+from anmf_cli.system.arrays import Array
 from benchmarks.denoisers import compare
 from benchmarks.processes import ANMF, run
 

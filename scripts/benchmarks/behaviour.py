@@ -7,9 +7,10 @@ import numpy as np
 import soxr
 
 import anmf_cli
-from anmf_cli import metrics
-from anmf_cli.arrays import Array
-from anmf_cli.denoising.denoiser import Denoiser, read_noise_sample
+from anmf_cli.audio import metrics
+from anmf_cli.filtering.denoiser import Denoiser
+from anmf_cli.system.arrays import Array
+from anmf_cli.tasks.denoise import read_noise_sample
 from anmf_cli.training import synthesis
 from benchmarks.denoisers import compare
 

@@ -6,7 +6,7 @@ import corpus
 from train_bundled import build
 
 import anmf_cli
-from anmf_cli.solver.unrolled import Layout
+from anmf_cli.solver.unrolled.layout import Layout
 from benchmarks.adaptation import model_scores, trained_row
 
 _SHORT = {"steps": 300, "learning_rate": 0.006}

@@ -9,8 +9,8 @@ from statistics import median
 import corpus
 import numpy as np
 
-from anmf_cli.arrays import Array
-from anmf_cli.cores import core_count, worker_processes
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.cores import core_count, worker_processes
 from benchmarks import peers
 from benchmarks.processes import ANMF, Cost, run
 

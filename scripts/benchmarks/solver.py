@@ -11,8 +11,8 @@ import numpy as np
 from sklearn.decomposition import NMF
 
 import anmf_cli
-from anmf_cli.arrays import Array
 from anmf_cli.audio.stft import Stft
+from anmf_cli.system.arrays import Array
 
 _ATOMS = 64
 _SEEDS = (0, 1, 2)

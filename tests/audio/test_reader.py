@@ -11,8 +11,8 @@ import soxr
 from harness import CLEAN, NOISY, NOISY_FILE, RATE, damaged, ffmpeg, load, save
 
 from anmf_cli import AnmfError, AnmfWarning, denoise, denoise_file
+from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.reader import read_audio
-from anmf_cli.metrics import si_sdr
 
 ENCODINGS = {
     **{f"{codec}.wav": f"-c:a {codec}" for codec in (

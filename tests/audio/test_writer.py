@@ -10,10 +10,10 @@ from harness import CLEAN, NOISY, NOISY_FILE, RATE, ffmpeg, hiss, load, save, to
 
 from anmf_cli import AnmfError, AnmfWarning, denoise_file
 from anmf_cli.audio import wav
+from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.reader import open_audio, read_audio
-from anmf_cli.audio.stream import AudioInfo
+from anmf_cli.audio.sound import AudioInfo
 from anmf_cli.audio.writer import EXTENSIONS, create_audio
-from anmf_cli.metrics import si_sdr
 
 TITLE = "=[bold]Café: -take 1"
 

@@ -14,7 +14,7 @@ import pytest
 from harness import ANMF, CLEAN, FIXTURES, NOISY, NOISY_FILE, RATE, anmf, load, save, wait_for
 
 from anmf_cli import __version__, denoise
-from anmf_cli.metrics import si_sdr
+from anmf_cli.audio.metrics import si_sdr
 
 
 def test_a_file_is_denoised_onto_itself_and_stdout_stays_empty():

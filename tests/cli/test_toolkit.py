@@ -27,7 +27,7 @@ from harness import (
 from matplotlib.image import imread
 
 from anmf_cli import load_model
-from anmf_cli.metrics import si_sdr
+from anmf_cli.audio.metrics import si_sdr
 
 
 @pytest.fixture

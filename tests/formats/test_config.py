@@ -7,7 +7,7 @@ from harness import FIXTURES, ROOT, damaged
 
 from anmf_cli import AnmfError
 from anmf_cli.formats.config import Config, make_config
-from anmf_cli.formats.config_file import presets, read_settings
+from anmf_cli.formats.toml_files import presets, read_settings
 
 TEXT = (FIXTURES / "config-v1.toml").read_text(encoding="utf-8")
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from anmf_cli.solver import updates
 from anmf_cli.solver.adversarial import Scaled, adversarial_data, inversion_gains
-from anmf_cli.solver.separation import fit_parts, wiener_gains
+from anmf_cli.solver.parts import fit_parts, wiener_gains
 from anmf_cli.solver.starts import initial_basis
 from anmf_cli.solver.stochastic import Schedule, Source, fit_missing_epochs, train_epochs
 

@@ -7,7 +7,7 @@ import pytest
 from harness import CLEAN, NOISY, RATE, ROOT, anmf, save
 
 from anmf_cli import denoise, load_model, train
-from anmf_cli.metrics import si_sdr
+from anmf_cli.audio.metrics import si_sdr
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import soxr
 from harness import CLEAN, NOISY, RATE, anmf, save
 
 from anmf_cli import AnmfError, AnmfWarning, denoise, separate, train
-from anmf_cli.metrics import psnr, si_sdr
+from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.solver.psnr import psnr
 
 QUICK = {"atoms": 6, "epochs": 30, "batch_size": 40, "init": "random"}
 

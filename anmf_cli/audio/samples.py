@@ -1,0 +1,28 @@
+"""Sound that a caller holds in an array."""
+
+import numpy as np
+
+from anmf_cli.audio.sound import BLOCK_SAMPLES, Audio, AudioInfo
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError, warn
+
+
+def as_channels(given: Array, sample_rate: int) -> Array:
+    """A caller's (length,) or (length, channels), as finite floats (channels, length)."""
+    if given.ndim not in (1, 2) or given.dtype.kind not in "if":
+        raise AnmfError(
+            "samples must be floats or signed integers, shaped (length,) or (length, channels); "
+            f"these are {given.dtype}, {given.shape}"
+        )
+    channels = np.atleast_2d(given.T).astype(np.promote_types(given.dtype, np.float32), copy=False)
+    AudioInfo(sample_rate, len(channels)).check("the array, taken as (length, channels),")
+    if not np.isfinite(channels).all():
+        warn("the array has NaN or infinite samples; they are set to zero")
+        channels = np.nan_to_num(channels, nan=0, posinf=0, neginf=0)
+    return channels
+
+
+def as_audio(samples: Array, sample_rate: int) -> Audio:
+    info = AudioInfo(int(sample_rate), len(samples))
+    starts = range(0, samples.shape[1], BLOCK_SAMPLES)
+    return Audio(info, (samples[:, start : start + BLOCK_SAMPLES] for start in starts))

@@ -1,1 +1,0 @@
-"""Denoising as one stream of blocks: read, STFT, gain, inverse STFT, write."""

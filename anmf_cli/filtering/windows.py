@@ -1,0 +1,159 @@
+"""Cutting a stream of blocks into overlapping windows, filtering them, and joining the results.
+
+Windows lie at fixed positions and share no state. So the output does not depend on how the
+input was cut, bad audio in one window cannot spoil another, and threads can share the work.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from anmf_cli.audio.sound import Audio
+from anmf_cli.audio.stft import Stft
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.cores import single_threaded_blas
+
+WINDOW_SECONDS = 3.408
+OVERLAP_SECONDS = 0.192
+
+_WINDOWS_PER_TASK = 8  # On smaller arrays, threads spend their time waiting for the GIL.
+_MAX_THREADS = 4
+_SAMPLES_IN_FLIGHT = 2**22
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Splits parts off a sound, with one set of gains for all channels to keep their image."""
+
+    stft: Stft
+    gains: Callable[[list[Array]], list[Array]]
+    """From each window's power (frames, bins) to its gains (parts, frames, bins)."""
+    offset_shares: tuple[float, ...]
+    """Each part's share of a DC offset."""
+
+
+@dataclass(frozen=True)
+class _Window:
+    samples: Array
+    start: int
+    """Where the previous window's last `overlap` samples begin in this one."""
+
+
+def filter_stream(audio: Audio, splitter: Filter, threads: int) -> Iterator[tuple[Array, Array]]:
+    """Yield the input again, (channels, length), beside its parts, (parts, channels, length)."""
+    stft = splitter.stft
+    size, overlap = (
+        max(least, round(seconds * stft.sample_rate / stft.hop_length)) * stft.hop_length
+        for seconds, least in ((WINDOW_SECONDS, 8), (OVERLAP_SECONDS, 2))
+    )
+    room = _SAMPLES_IN_FLIGHT // (size * audio.info.channels * len(splitter.offset_shares))
+    # A live input may pause, and what is finished must not wait for it.
+    room = 1 if audio.live else room
+    threads = max(1, min(threads, _MAX_THREADS, room // 2))
+    per_task = max(1, min(_WINDOWS_PER_TASK, room // (threads + 1)))
+    windows = _windows(audio.blocks, size, overlap)
+    tasks = iter(lambda: list(islice(windows, per_task)), [])
+    with single_threaded_blas():
+        yield from _crossfaded(_run(tasks, splitter, threads), overlap)
+
+
+def _windows(blocks: Iterable[Array], size: int, overlap: int) -> Iterator[_Window]:
+    held: list[Array] = []
+    count, previous = 0, None
+    for block in blocks:
+        held.append(block)
+        count += block.shape[1]
+        if count >= size:
+            samples = np.concatenate(held, axis=1)
+            while samples.shape[1] >= size:
+                previous, samples = samples[:, :size], samples[:, size - overlap :]
+                yield _Window(previous, 0)
+            held, count = [samples], samples.shape[1]
+    if previous is None and count:
+        yield _Window(np.concatenate(held, axis=1), 0)
+    elif previous is not None and count > overlap:
+        # The last window reaches back, so that it knows the noise as well as the others do.
+        earlier = previous[:, count - overlap : size - overlap]
+        yield _Window(np.concatenate([earlier, *held], axis=1), earlier.shape[1])
+
+
+def _run(
+    tasks: Iterator[list[_Window]], splitter: Filter, threads: int
+) -> Iterator[tuple[Array, Array]]:
+    if threads == 1:
+        for task in tasks:
+            yield from _filter(task, splitter)
+        return
+    pending: deque[Future[list[tuple[Array, Array]]]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for task in tasks:
+            pending.append(pool.submit(_filter, task, splitter))
+            if len(pending) > threads:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+
+
+def _filter(windows: list[_Window], splitter: Filter) -> list[tuple[Array, Array]]:
+    stft = splitter.stft
+    analysed = [_analyse(window.samples, stft) for window in windows]
+    gains = splitter.gains([_power(spectra) for spectra, _, _ in analysed])
+    results = []
+    for window, gain, (spectra, offsets, peak) in zip(windows, gains, analysed, strict=True):
+        length = window.samples.shape[1]
+        parts = np.empty((len(gain), *window.samples.shape), window.samples.dtype)
+        for channel, (X, offset) in enumerate(zip(spectra, offsets, strict=True)):
+            shared = np.outer(splitter.offset_shares, offset).astype(np.float32)
+            parts[:, channel] = stft.inverse(gain * X, length)
+            parts[:, channel] += shared.repeat(stft.hop_length, axis=1)[:, :length]
+        parts *= peak
+        results.append((window.samples[:, window.start :], parts[..., window.start :]))
+    return results
+
+
+def _power(spectra: list[Array]) -> Array:
+    total: Array = abs(spectra[0]) ** 2
+    for channel in spectra[1:]:
+        total += abs(channel) ** 2
+    return total
+
+
+def _analyse(samples: Array, stft: Stft) -> tuple[list[Array], list[Array], float]:
+    """Each channel's spectra and its DC offset in each hop, over the window's peak."""
+    peak = float(max(samples.max(), -samples.min(), 1e-30))
+    length, hop = samples.shape[1], stft.hop_length
+    spectra, offsets = [], []
+    for channel in samples:
+        # Whole hops, so that two frames cover the last sample.
+        padded = np.empty(-(-length // hop) * hop, np.float32)
+        padded[:length] = channel / peak
+        hops = padded.reshape(-1, hop)
+        padded[length:] = padded[length - 1]
+        # Digital silence, at whatever offset, must come out of this as zeros.
+        flat = (hops == hops[:, :1]).all(axis=1)
+        offset = hops[:, 0].copy()
+        if not flat.all():
+            offset[~flat] = hops.mean(axis=1)[~flat].mean()
+        hops -= offset[:, None]
+        padded[length:] = 0
+        spectra.append(stft.forward(padded))
+        offsets.append(offset)
+    return spectra, offsets, peak
+
+
+def _crossfaded(
+    results: Iterator[tuple[Array, Array]], overlap: int
+) -> Iterator[tuple[Array, Array]]:
+    rise = np.sin(np.linspace(0, np.pi / 2, overlap, dtype=np.float32)) ** 2
+    tail = None
+    for samples, parts in results:
+        if tail:
+            parts[..., :overlap] = tail[1] + rise * (parts[..., :overlap] - tail[1])
+        tail = samples[:, -overlap:], parts[..., -overlap:].copy()
+        yield samples[:, :-overlap], parts[..., :-overlap]
+    if tail:
+        yield tail

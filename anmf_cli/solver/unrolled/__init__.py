@@ -1,0 +1,1 @@
+"""Separation as a few updates that are trained by gradient descent."""

@@ -1,0 +1,34 @@
+"""Pooling neighbouring rows: harmonics need every bin, the treble does not."""
+
+import numpy as np
+
+from anmf_cli.system.arrays import Array
+
+
+class Bands:
+    """Runs of bins. Band i is bins `edges[i]` up to `edges[i + 1]`."""
+
+    def __init__(self, edges: Array) -> None:
+        self.edges = edges
+        self.widths: Array = np.diff(edges).astype(np.float32)
+        self.centres: Array = (edges[:-1] + edges[1:] - 1) / 2
+        self._band_of_bin = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        self._single = int(np.cumprod(self.widths == 1)[:-1].sum())
+        pooled = self._band_of_bin[self._single :, None] == np.arange(self._single, len(edges) - 1)
+        self._pooling = pooled.astype(np.float32)
+
+    @classmethod
+    def spanning(cls, bins: int, count: int) -> "Bands":
+        """`count` bands: single bins at first, then ever wider ones."""
+        single = count * 13 // 16
+        wide = np.geomspace(single, bins, count - single + 1).round().astype(int)
+        return cls(np.concatenate([np.arange(single), wide]))
+
+    def pool(self, values: Array) -> Array:
+        """Sum (..., bins) into (..., bands)."""
+        single, wide = values[..., : self._single], values[..., self._single :]
+        return np.concatenate([single, wide @ self._pooling], axis=-1)
+
+    def spread(self, values: Array) -> Array:
+        """Repeat (..., bands) into (..., bins)."""
+        return np.take(values, self._band_of_bin, axis=-1)

@@ -1,0 +1,100 @@
+"""The names of `operations`, differentiable by autograd. Only training imports this."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from autograd import value_and_grad
+from autograd.extend import defvjp, defvjp_argnum, defvjp_argnums, primitive
+from autograd.numpy import exp, log, matmul
+
+from anmf_cli.solver.unrolled import operations
+from anmf_cli.system.arrays import Array, Arrays
+
+__all__ = ["affine", "convolve", "exp", "join", "linear", "log", "matmul", "relu", "tanh"]
+
+Backward = Callable[[Array], Array]
+
+affine = primitive(operations.affine)
+convolve = primitive(operations.convolve)
+join = primitive(operations.join)
+linear = primitive(operations.linear)
+relu = primitive(operations.relu)
+tanh = primitive(operations.tanh)  # autograd's own derivative overflows in float32.
+
+
+def _to_input(y: Array, x: Array, matrix: Array, *bias: Array) -> Backward:
+    return lambda g: operations.linear(g, matrix.T)
+
+
+def _to_matrix(y: Array, x: Array, matrix: Array, *bias: Array) -> Backward:
+    return lambda g: x.reshape(-1, x.shape[-1]).T @ g.reshape(-1, g.shape[-1])
+
+
+def _to_bias(y: Array, x: Array, matrix: Array, bias: Array) -> Backward:
+    return lambda g: np.ones(g.size // bias.size, g.dtype) @ g.reshape(-1, bias.size)
+
+
+def _to_part(index: int, y: Array, parts: tuple[Array, ...], keywords: Any) -> Backward:
+    start = sum(part.shape[-1] for part in parts[:index])
+    return lambda g: g[..., start : start + parts[index].shape[-1]]
+
+
+def _through_convolution(
+    wanted: tuple[int, ...], y: Array, arguments: tuple[Any, ...], keywords: Any
+) -> Callable[[Array], list[Array]]:
+    x, matrix, bias, offsets = arguments
+    blocks = matrix.reshape(-1, bias.size, bias.size)
+
+    def backward(g: Array) -> list[Array]:
+        active = operations.relu(x).reshape(len(x), -1, bias.size)
+        back, to_active, to_blocks = np.vstack(blocks.swapaxes(1, 2)), np.empty_like(active), []
+        # One gathering, the other way round, serves the input's gradient and the matrix's.
+        for run, around in operations.neighbourhoods(g, tuple((-t, -f) for t, f in offsets)):
+            np.matmul(around, back, out=to_active[:, run])
+            to_blocks.append((active[:, run].swapaxes(1, 2) @ around).sum(axis=0))
+        to_active *= active > 0
+        found = (
+            g + to_active.reshape(g.shape),
+            np.vstack(np.hsplit(np.sum(to_blocks, axis=0), len(blocks))),
+            _to_bias(y, x, matrix, bias)(g),
+        )
+        return [found[index] for index in wanted]
+
+    return backward
+
+
+defvjp(linear, _to_input, _to_matrix)
+defvjp(affine, _to_input, _to_matrix, _to_bias)
+defvjp_argnum(join, _to_part)
+defvjp_argnums(convolve, _through_convolution)
+defvjp(relu, lambda y, x: lambda g: g * (y > 0))
+defvjp(tanh, lambda y, x: lambda g: g * (1 - y * y))
+
+
+@primitive  # type: ignore[untyped-decorator]
+def _leaf(root: float, value: Array, found: list[Array]) -> Array:
+    return value
+
+
+def _keep(y: Array, root: float, value: Array, found: list[Array]) -> Callable[[Array], float]:
+    def backward(g: Array) -> float:
+        found.append(g)
+        return 0.0
+
+    return backward
+
+
+defvjp(_leaf, _keep)
+
+
+def value_and_gradient(
+    function: Callable[[Arrays], Array], parameters: Arrays
+) -> tuple[float, Arrays]:
+    """autograd's `value_and_grad`, less its cost on a dict, which grows with the square of the
+    entries and holds the GIL. Here each entry hangs from one root and keeps its own gradient."""
+    found: dict[str, list[Array]] = {name: [] for name in parameters}
+    value, _ = value_and_grad(
+        lambda root: function({name: _leaf(root, parameters[name], found[name]) for name in found})
+    )(0.0)
+    return float(value), {name: gradient for name, (gradient,) in found.items()}

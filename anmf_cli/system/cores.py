@@ -1,0 +1,82 @@
+"""Dividing the machine between BLAS, threads and worker processes."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
+from functools import cache
+from types import FrameType
+from typing import Any
+
+from anmf_cli.system.atomic import discard_drafts
+
+
+def core_count() -> int:
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Our matrices are small, so the cores do more on separate windows than within one product."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from handing NumPy's temporaries back, only to fault them in again."""
+    if sys.platform == "linux":
+        trim_threshold, mmap_threshold = -1, -3
+        with suppress(AttributeError):
+            libc = ctypes.CDLL(None)
+            libc.mallopt(trim_threshold, 2**29)
+            libc.mallopt(mmap_threshold, 2**23)
+
+
+@contextmanager
+def worker_processes(count: int) -> Iterator[Executor]:
+    """A pool whose workers stop with their parent, however it ends."""
+    from concurrent.futures import ProcessPoolExecutor
+
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    keep_freed_memory()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, _stop_worker)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _stop_worker(number: int, frame: FrameType | None) -> None:
+    # The pool would swallow an exception and take the next task.
+    discard_drafts()
+    os._exit(1)
+
+
+def _follow_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)

@@ -1,0 +1,41 @@
+"""What a model or a features file holds."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from anmf_cli.formats.archive import Archive
+from anmf_cli.formats.features import Features
+from anmf_cli.formats.model import load_model
+from anmf_cli.system import limits
+
+
+def describe(path: Path) -> dict[str, Any]:
+    """The facts, as `anmf inspect --json` prints them."""
+    archive = Archive(path, "a model or a features file", limits.MAX_FEATURES_BYTES)
+    facts = _features(path) if archive.kind == "features" else _model(path)
+    version = int(archive.array("format_version", "iu", 0))
+    return {"kind": archive.kind, "format_version": version, **facts}
+
+
+def _model(path: Path) -> dict[str, Any]:
+    model = load_model(path)
+    return {
+        "method": model.method,
+        "stft": asdict(model.config.stft) if model.is_audio else None,
+        "sources": {name: {"rows": len(W), "atoms": W.shape[1]} for name, W in model.bases.items()},
+        "losses": {name: values.tolist() for name, values in model.losses.items()},
+        "held_out": model.held_out,
+        "config": asdict(model.config),
+    }
+
+
+def _features(path: Path) -> dict[str, Any]:
+    features = Features(path)
+    return {
+        "stft": asdict(features.stft),
+        "clips": [
+            {"name": clip.name, "length": clip.length, "sample_rate": clip.stft.sample_rate}
+            for clip in features.clips
+        ],
+    }

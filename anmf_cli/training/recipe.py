@@ -1,0 +1,84 @@
+"""Settling the settings and the start, then handing over to the method."""
+
+from dataclasses import asdict
+
+from anmf_cli.formats.config import (
+    AUDIO_DEFAULTS,
+    STFT_KEYS,
+    Config,
+    Settings,
+    make_config,
+)
+from anmf_cli.formats.model import Model, PathLike, as_model
+from anmf_cli.formats.recordings import check_fit
+from anmf_cli.system.cores import single_threaded_blas
+from anmf_cli.system.errors import AnmfError, warn
+from anmf_cli.system.progress import Progress, no_progress
+from anmf_cli.training.factorisation import factorise
+from anmf_cli.training.inputs import Inputs
+
+NO_START = "none"
+
+_DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
+_SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
+_DEEP_ONLY_KEYS = {"steps", "learning_rate"}
+_DEEP_KEYS = {
+    "method", "seed", "adversarial_weight", "max_attenuation", "gain_exponent", "sources",
+    *STFT_KEYS, *_DEEP_ONLY_KEYS,
+}  # fmt: skip
+
+
+def train_on(
+    inputs: Inputs,
+    settings: Settings,
+    start: Model | PathLike | None = None,
+    progress: Progress = no_progress,
+) -> Model:
+    config, first = resolve(inputs, settings, start)
+    if config.method != "deep":
+        # BLAS threads wait for each other by spinning, which is ruinous on a busy machine.
+        with single_threaded_blas():
+            return factorise(inputs, config, first, progress)
+    from anmf_cli.training.adaptation import adapt
+
+    return adapt(inputs, config, first, progress)
+
+
+def resolve(
+    inputs: Inputs, settings: Settings, start: Model | PathLike | None
+) -> tuple[Config, Model | None]:
+    """The full config for these inputs, and the model to start from."""
+    first = None if start is None or start == NO_START else as_model(start)
+    usual = "d+anmf" if inputs.paired is not None else "deep" if inputs.is_speech else "anmf"
+    method = settings.get("method", first.method if first else usual)
+    if method == "deep" and start is None:
+        first = as_model(None)
+    if first and first.unrolled and method != "deep":
+        raise AnmfError(f"{method} cannot start from a deep model")
+
+    layers: list[Settings] = [{"method": method}]
+    if inputs.is_audio:
+        layers.append(
+            AUDIO_DEFAULTS | ({} if inputs.is_speech else {"sources": {}, "fitted_atoms": 0})
+        )
+    inherited: Settings = {}
+    if first:
+        keys = (*STFT_KEYS, *(_DEEP_DEFAULTS if first.unrolled else ["power"]))
+        inherited = {key: value for key, value in asdict(first.config).items() if key in keys}
+    used = set(settings) - _DEEP_ONLY_KEYS
+    if method == "deep":
+        from_scratch = not (first and first.unrolled)
+        layers += [_DEEP_DEFAULTS, _SCRATCH_DEFAULTS if from_scratch else {}]
+        used = _DEEP_KEYS | ({"atoms", "sparsity"} if from_scratch else set())
+    if unused := sorted(set(settings) - used):
+        warn(f"{method} makes no use of {', '.join(unused)}; is that the method you meant?")
+
+    config = make_config(*layers, inherited, settings)
+    if first and inputs.is_audio and first.config.stft != config.stft:
+        raise AnmfError(
+            f"the config asks for {config.stft}, but the start model has {first.config.stft}; "
+            f"use --start {NO_START}, or another --method"
+        )
+    for data in inputs.given:
+        check_fit(data, config.stft, "the start model" if first else "the config")
+    return config, first
