@@ -6,8 +6,8 @@ from digits import digit_pair, mixture
 
 from anmf_cli.formats.toml_files import read_settings, read_table
 from anmf_cli.system.cores import core_count, single_threaded_blas, worker_processes
+from anmf_cli.tasks.train import open_inputs
 from anmf_cli.tasks.tune import tune
-from anmf_cli.training.inputs import open_inputs
 from anmf_cli.training.recipe import train_on
 
 DIGITS = (0, 2, 3, 4, 5, 6, 7, 8, 9)

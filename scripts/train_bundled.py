@@ -17,7 +17,7 @@ from anmf_cli.system.atomic import make_folder, replacing
 from anmf_cli.system.cores import keep_freed_memory
 from anmf_cli.training import deep
 from anmf_cli.training.clips import levelled
-from anmf_cli.training.inputs import Inputs
+from anmf_cli.training.inputs import RecordingInputs
 from anmf_cli.training.mixtures import Mixer, Variety
 from anmf_cli.training.objective import ENVELOPE_WEIGHT
 from anmf_cli.training.recipe import NO_START, resolve
@@ -28,7 +28,7 @@ CHECKPOINT_STEPS = 250
 def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -> Model:
     """The first stage: from ANMF bases, on mixtures that all keep some of their bass."""
     settings = merged(read_settings("bundled"), overrides)
-    config, _ = resolve(Inputs({"speech": []}), settings, NO_START)
+    config, _ = resolve(RecordingInputs({}), settings, NO_START)
     mixer = _mixer(config, Variety(low_cuts=0))
     start = deep.anmf_start(mixer, config, layout)
     trained, losses = _descend(start, mixer, config, checkpoint, ENVELOPE_WEIGHT)

@@ -55,7 +55,7 @@ def denoise(
     layout = _raw_layout(raw, rate, channels)
     path, output = (None if text == "-" else Path(text) for text in (source, destination))
     is_folder = os.path.isdir(source) and path is not None  # noqa: PTH112 - never raises.
-    recordings = list_recordings(path) if path and not is_folder else []
+    recordings = list_recordings(path) if path and not is_folder else ()
     is_batch = is_folder or len(recordings) > 1
     if is_batch and (output is None or layout or plot):
         raise typer.BadParameter("a folder needs an output folder, and takes no --raw or --plot")
@@ -73,8 +73,8 @@ def denoise(
         denoise_folder(path, output, residual, denoiser, model_path, jobs, resume, scheduler)
         return
     recording = recordings[0] if recordings else None
-    if path and output and (os.path.isdir(output) or destination.endswith(("/", os.sep))):  # noqa: PTH112
-        output = output / (f"{path.stem}.wav" if recordings[0].features else path.name)
+    if recording and output and (os.path.isdir(output) or destination.endswith(("/", os.sep))):  # noqa: PTH112
+        output = output / recording.file_name.name
     _denoise_one(denoiser, recording, output, residual, layout, plot, jobs)
 
 

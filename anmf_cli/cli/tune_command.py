@@ -39,8 +39,8 @@ def tune(
 ) -> None:
     """Search at random for the best settings, and write them as a config for train."""
     from anmf_cli.formats.toml_files import read_table, write_settings
+    from anmf_cli.tasks.train import open_inputs
     from anmf_cli.tasks.tune import tune as search
-    from anmf_cli.training.inputs import open_inputs
 
     try:
         weights = {name: float(w) for name, w in options.named_values(weight, "--weight").items()}

@@ -1,5 +1,7 @@
 """Data that is not audio: a non-negative array in `.npy` or `.npz`, one sample in each row."""
 
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,24 @@ FORMAT_VERSION = 1
 _WHAT = "a features file or a matrix"
 
 
-def read_matrix(path: Path) -> Array | None:
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    rows: Array
+    """One sample in each, of any shape."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def columns(self) -> Array:
+        """The solver's view: each sample flattened into a column."""
+        return np.ascontiguousarray(self.rows.reshape(len(self), -1)).T
+
+    def without(self, indices: Collection[int]) -> "Matrix":
+        return Matrix(np.delete(self.rows, list(indices), axis=0))
+
+
+def read_matrix(path: Path) -> Matrix | None:
     """The matrix in `a.npy`, `a.npz` or `a.npz:name`. None if the file is anything else."""
     file, colon, name = str(path).rpartition(":")
     with os_errors("read", path):
@@ -49,7 +68,7 @@ def magic(path: Path) -> bytes:
         return file.read(4)
 
 
-def checked_matrix(array: Array, name: object) -> Array:
+def checked_matrix(array: Array, name: object) -> Matrix:
     if array.dtype.kind not in "buif" or array.ndim < 2 or not array.size:
         raise AnmfError(
             f"{name} holds {array.dtype} of shape {array.shape}; "
@@ -57,12 +76,7 @@ def checked_matrix(array: Array, name: object) -> Array:
         )
     if not array.min() >= 0 or not float(array.max()) < 1e30:
         raise AnmfError(f"{name} has negative, NaN or infinite values")
-    return array.astype(np.float32, copy=False)
-
-
-def as_columns(matrix: Array) -> Array:
-    """The solver's view: each sample flattened into a column."""
-    return np.ascontiguousarray(matrix.reshape(len(matrix), -1)).T
+    return Matrix(array.astype(np.float32, copy=False))
 
 
 def save_matrices(matrices: dict[str, Array], path: Path) -> None:

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from anmf_cli.audio import metrics
-from anmf_cli.formats.recordings import Data, DataLike, Recording, open_data
+from anmf_cli.formats.data import DataLike, open_data
+from anmf_cli.formats.matrix import Matrix
+from anmf_cli.formats.recordings import Recording, Recordings
 from anmf_cli.solver.psnr import psnr
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError, require_extra
@@ -33,13 +35,14 @@ def evaluate(
         require_extra("metrics", "pesq", "pystoi", "soxr")
     given = {"reference": reference, "estimate": estimate, "mixture": mixture}
     data = {role: open_data(value) for role, value in given.items() if value is not None}
-    recordings = {role: value for role, value in data.items() if isinstance(value, list)}
-    if len(recordings) == len(data):
+    recordings = {role: value for role, value in data.items() if isinstance(value, Recordings)}
+    matrices = {role: value.rows for role, value in data.items() if isinstance(value, Matrix)}
+    if not matrices:
         rows, problems = _score_recordings(recordings, pesq, stoi, progress)
     elif recordings or pesq or stoi:
         raise AnmfError("a matrix can only be scored against a matrix, and only by PSNR")
     else:
-        rows, problems = _score_matrices(data), []
+        rows, problems = _score_matrices(matrices), []
     keys = [key for key in rows[0] if key != "name"] if rows else []
     columns = {key: [row[key] for row in rows if row[key] is not None] for key in keys}
     return {
@@ -50,8 +53,8 @@ def evaluate(
     }
 
 
-def _score_matrices(data: dict[str, Data]) -> list[Row]:
-    reference, *others = (np.asarray(matrix) for matrix in data.values())
+def _score_matrices(data: dict[str, Array]) -> list[Row]:
+    reference, *others = data.values()
     for role, other in zip(list(data)[1:], others, strict=True):
         if (len(other), other.size) != (len(reference), reference.size):
             raise AnmfError(f"the reference has shape {reference.shape}, the {role} {other.shape}")
@@ -65,7 +68,7 @@ def _score_matrices(data: dict[str, Data]) -> list[Row]:
 
 
 def _score_recordings(
-    data: dict[str, list[Recording]], pesq: bool, stoi: bool, progress: Progress
+    data: dict[str, Recordings], pesq: bool, stoi: bool, progress: Progress
 ) -> tuple[list[Row], list[str]]:
     by_name = {role: {one.name: one for one in recordings} for role, recordings in data.items()}
     if all(len(ones) == 1 for ones in data.values()):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.features import Clip, save_features
-from anmf_cli.formats.recordings import Recording, list_recordings
+from anmf_cli.formats.recordings import Recording, StoredClip, list_recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError
 from anmf_cli.system.progress import Progress, no_progress
@@ -20,9 +20,8 @@ def extract_features(
     if len(named) < len(found):
         named = {}
         for path, one in found:
-            folder = (
-                path.resolve().parent if path == one.path and not one.features else path.resolve()
-            )
+            is_alone = path == one.path and not isinstance(one, StoredClip)
+            folder = path.resolve().parent if is_alone else path.resolve()
             if (first := named.setdefault(f"{folder.name}/{one.name}", one)) is not one:
                 raise AnmfError(f"{first} and {one} would get the same name")
     save_features(output, stft, _clips(named, stft, progress))

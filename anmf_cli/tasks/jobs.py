@@ -51,10 +51,7 @@ class Outcome:
 def plan(source: Path, output: Path, residual: Path | None = None) -> list[Job]:
     """A job for each recording, mirroring the tree, with no output used twice."""
     recordings = list_recordings(source, skip=[output, *([residual] if residual else [])])
-    paths = [
-        Path(f"{one.name}.wav") if one.features else one.path.relative_to(source)
-        for one in recordings
-    ]
+    paths = [recording.file_name for recording in recordings]
     taken = {str(path).casefold() for path in paths}
     jobs = []
     for recording, path in zip(recordings, paths, strict=True):

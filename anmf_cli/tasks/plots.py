@@ -7,7 +7,7 @@ import numpy as np
 
 from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.model import Model
-from anmf_cli.formats.recordings import Recording
+from anmf_cli.formats.recordings import Recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.atomic import check_writable, replacing
 from anmf_cli.system.errors import AnmfError, require_extra
@@ -60,8 +60,10 @@ def plot_spectrograms(clips: dict[str, tuple[Array, int]], path: Path) -> None:
     save_figure(figure, path)
 
 
-def plot_recordings(recordings: list[Recording], path: Path) -> None:
-    plot_spectrograms({one.name: one.read(SPECTROGRAM_SECONDS) for one in recordings[:4]}, path)
+def plot_recordings(recordings: Recordings, path: Path) -> None:
+    plot_spectrograms(
+        {one.name: one.read(SPECTROGRAM_SECONDS) for one in recordings.members[:4]}, path
+    )
 
 
 def plot_model(model: Model, path: Path) -> None:

@@ -13,10 +13,11 @@ from anmf_cli.audio.sound import Audio
 from anmf_cli.audio.writer import create_audio
 from anmf_cli.filtering.gains import Estimator
 from anmf_cli.filtering.windows import Filter, filter_stream
+from anmf_cli.formats.data import open_data
 from anmf_cli.formats.features import Clip, save_features
-from anmf_cli.formats.matrix import as_columns, checked_matrix, save_matrices
+from anmf_cli.formats.matrix import Matrix, checked_matrix, save_matrices
 from anmf_cli.formats.model import Model, PathLike, as_model
-from anmf_cli.formats.recordings import Recording, check_fit, open_data
+from anmf_cli.formats.recordings import Recording, Recordings
 from anmf_cli.solver.parts import fit_parts, wiener_gains
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.atomic import check_writable, make_folder
@@ -53,16 +54,17 @@ def separate_files(
 ) -> None:
     """Write `output/<source>/<name>.wav`, or, if `output` ends in .npz, one file of arrays."""
     data = open_data(mixture, skip=[output, *(output / name for name in model.sources)])
-    _check(model, isinstance(data, list), projection, mixture)
-    check_fit(data, model.config.stft, "the model")
+    _check(model, isinstance(data, Recordings), projection, mixture)
     to_archive = output.suffix.lower() == ".npz"
     if to_archive:
         check_writable(output)
-    if not isinstance(data, list):
+    if isinstance(data, Matrix):
         if not to_archive:
             raise AnmfError(f"the parts of a matrix go to a .npz file, which {output} is not")
         save_matrices(_separate_matrix(data, model, projection), output)
-    elif to_archive:
+        return
+    data.check_fit(model.config.stft, "the model")
+    if to_archive:
         save_features(output, model.config.stft, _spectrograms(data, model, projection, progress))
     else:
         for done, recording in enumerate(data):
@@ -80,8 +82,8 @@ def _check(model: Model, is_audio: bool, projection: bool, name: object) -> None
         )
 
 
-def _separate_matrix(mixture: Array, model: Model, projection: bool) -> Arrays:
-    V, config = as_columns(mixture), model.config
+def _separate_matrix(mixture: Matrix, model: Model, projection: bool) -> Arrays:
+    V, config = mixture.columns, model.config
     bases = list(model.bases.values())
     if len(V) != len(bases[0]):
         raise AnmfError(
@@ -94,7 +96,8 @@ def _separate_matrix(mixture: Array, model: Model, projection: bool) -> Arrays:
     else:
         parts = list(V * wiener_gains(fit_parts(V, bases, mu_H, *solve), config.gain_exponent))
     return {
-        name: part.T.reshape(mixture.shape) for name, part in zip(model.sources, parts, strict=True)
+        name: part.T.reshape(mixture.rows.shape)
+        for name, part in zip(model.sources, parts, strict=True)
     }
 
 
@@ -127,7 +130,7 @@ def _write_parts(recording: Recording, output: Path, model: Model, projection: b
 
 
 def _spectrograms(
-    recordings: list[Recording], model: Model, projection: bool, progress: Progress
+    recordings: Recordings, model: Model, projection: bool, progress: Progress
 ) -> Iterator[tuple[Clip, Array]]:
     for done, recording in enumerate(recordings):
         progress("Separating", done, len(recordings))

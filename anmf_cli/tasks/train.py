@@ -7,11 +7,11 @@ from anmf_cli.formats.config import (
     checked,
     merged,
 )
+from anmf_cli.formats.data import DataLike, open_data
 from anmf_cli.formats.model import Model, PathLike
-from anmf_cli.formats.recordings import DataLike
 from anmf_cli.formats.toml_files import ConfigLike, read_settings
 from anmf_cli.system.progress import Progress, no_progress
-from anmf_cli.training.inputs import open_inputs
+from anmf_cli.training.inputs import Inputs, gather_inputs
 from anmf_cli.training.recipe import train_on
 
 
@@ -38,3 +38,12 @@ def train(
     inputs = open_inputs({"speech": speech, "noise": noise, **(sources or {})}, adversarial, paired)
     chosen = merged(read_settings(config), checked(settings, "the options"))
     return train_on(inputs, chosen, start, progress)
+
+
+def open_inputs(
+    sources: Mapping[str, DataLike | None], adversarial: DataLike | None, paired: DataLike | None
+) -> Inputs:
+    return gather_inputs(
+        {name: open_data(data) for name, data in sources.items() if data is not None},
+        *(None if data is None else open_data(data) for data in (adversarial, paired)),
+    )

@@ -19,7 +19,7 @@ from anmf_cli.system.errors import AnmfError, AnmfWarning, nearest
 from anmf_cli.system.progress import Progress, no_progress
 from anmf_cli.tasks.separate import separate
 from anmf_cli.training.factorisation import SUPERVISED_METHODS, DivergedError, source_names
-from anmf_cli.training.inputs import Inputs, matrix_pairs, read_pair
+from anmf_cli.training.inputs import Inputs, MatrixInputs
 from anmf_cli.training.recipe import resolve, train_on
 
 _RANGE_KEYS = {"min", "max", "log"}
@@ -150,17 +150,18 @@ def _scores(
     model: Model, inputs: Inputs, pairs: list[int], shares: dict[str, float]
 ) -> list[float]:
     names = list(shares)
-    if not isinstance(inputs.paired, list):
-        V, truths = matrix_pairs(inputs, names)
+    if isinstance(inputs, MatrixInputs):
+        V, truths = inputs.paired_columns(names, model.config)
         parts = separate(V.T[pairs], model=model)
         weighted = [
             shares[name] * psnr(truth.T[pairs], parts[name])
             for name, truth in zip(names, truths, strict=True)
         ]
         return list(np.sum(weighted, axis=0))
+    assert inputs.paired is not None
     scores = []
     for index in pairs:
-        samples, truths, rate = read_pair(inputs, inputs.paired[index], names)
+        samples, truths, rate = inputs.read_pair(inputs.paired[index], names)
         parts = separate(samples.T, rate, model=model)
         wanted = [(name, truth) for name, truth in zip(names, truths, strict=True) if shares[name]]
         try:

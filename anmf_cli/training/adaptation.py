@@ -9,7 +9,7 @@ from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.filtering.denoiser import Denoiser
 from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled, deep_model, load_model
-from anmf_cli.formats.recordings import Data
+from anmf_cli.formats.recordings import Recordings
 from anmf_cli.solver import updates
 from anmf_cli.solver.unrolled import forward
 from anmf_cli.solver.unrolled.descent import Descent
@@ -18,7 +18,7 @@ from anmf_cli.system.errors import AnmfError
 from anmf_cli.system.progress import Progress
 from anmf_cli.training import deep, synthesis
 from anmf_cli.training.clips import hold_out, levelled, read_clips
-from anmf_cli.training.inputs import Inputs
+from anmf_cli.training.inputs import RecordingInputs
 from anmf_cli.training.mixtures import FRAMES, Mixer, Variety
 
 # More than a run of the default length gets through; a large folder then costs no more time.
@@ -29,10 +29,10 @@ _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _GENTLE_EXPONENT = 0.6  # Leaves less of the speech in what is taken for the noise.
 
 
-def adapt(inputs: Inputs, config: Config, start: Model | None, progress: Progress) -> Model:
+def adapt(
+    inputs: RecordingInputs, config: Config, start: Model | None, progress: Progress
+) -> Model:
     """Train from `start`, or from ANMF bases. If that helps nothing, the start is handed back."""
-    if not inputs.is_speech:
-        raise AnmfError("deep trains on recordings of speech and noise only; try --method anmf")
     speech, noise, noisy = _material(inputs, config, start, progress)
     (speech, held_speech), (noise, held_noise) = hold_out(speech), hold_out(noise)
     variety = _VARIETY if start and noise else Variety()
@@ -61,13 +61,13 @@ def adapt(inputs: Inputs, config: Config, start: Model | None, progress: Progres
 
 
 def _material(
-    inputs: Inputs, config: Config, start: Model | None, progress: Progress
+    inputs: RecordingInputs, config: Config, start: Model | None, progress: Progress
 ) -> tuple[list[Array], list[Array], list[Array]]:
     """Clips of speech, of noise and of noisy speech. Denoising the last supplies the others."""
     rng = np.random.default_rng(config.seed)
 
-    def read(data: Data | None, label: str) -> list[Array]:
-        if not isinstance(data, list) or not data:
+    def read(data: Recordings | None, label: str) -> list[Array]:
+        if not data:
             return []
         seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
         return read_clips(data, config.sample_rate, seconds, rng, label, progress)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from anmf_cli.formats.recordings import Recording
+from anmf_cli.formats.recordings import Recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError
 from anmf_cli.system.progress import Progress, no_progress
@@ -12,7 +12,7 @@ _PIECE_SECONDS = 30
 
 
 def read_clips(
-    recordings: list[Recording],
+    recordings: Recordings,
     sample_rate: int,
     seconds: float,
     rng: np.random.Generator,

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from anmf_cli.formats.config import Config
-from anmf_cli.formats.matrix import as_columns
 from anmf_cli.formats.model import DENOISING_SOURCES, Model
-from anmf_cli.formats.recordings import Data
 from anmf_cli.solver import stochastic
 from anmf_cli.solver.adversarial import Scaled, adversarial_data, inversion_gains
 from anmf_cli.solver.starts import initial_basis
@@ -16,8 +14,7 @@ from anmf_cli.solver.stochastic import Schedule, Source
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.errors import AnmfError, nearest, warn
 from anmf_cli.system.progress import Progress
-from anmf_cli.training.frames import read_frames, read_paired_frames
-from anmf_cli.training.inputs import Inputs, matrix_pairs
+from anmf_cli.training.inputs import Inputs
 
 SUPERVISED_METHODS = ("dnmf", "d+anmf")
 _ADVERSARIAL_METHODS = ("anmf", "d+anmf")
@@ -102,22 +99,10 @@ def factorise(inputs: Inputs, config: Config, start: Model | None, progress: Pro
 
 
 def _read(inputs: Inputs, names: list[str], config: Config, progress: Progress) -> _Matrices:
-    def columns(data: Data, label: str) -> Array:
-        if isinstance(data, list):
-            return read_frames(data, config, label, progress)
-        if not data.any():
-            raise AnmfError(f"the matrix of {label} is all zeros")
-        return as_columns(data)
-
-    U = {name: columns(data, name) for name, data in inputs.sources.items() if len(data)}
-    V = None if inputs.adversarial is None else columns(inputs.adversarial, "the mixtures")
+    U, V = inputs.columns(config, progress)
     if inputs.paired is None:
         return _Matrices(U, V, None, {})
-    V_tilde, parts = (
-        read_paired_frames(inputs, names, config)
-        if inputs.is_audio
-        else matrix_pairs(inputs, names)
-    )
+    V_tilde, parts = inputs.paired_columns(names, config)
     U_tilde = dict(zip(names, parts, strict=True))
     return _Matrices({name: U.get(name, U_tilde[name]) for name in names}, V, V_tilde, U_tilde)
 

@@ -5,16 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from anmf_cli.formats.config import Config
-from anmf_cli.formats.recordings import Recording
+from anmf_cli.formats.recordings import Recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError, warn
 from anmf_cli.system.progress import Progress
-from anmf_cli.training.inputs import Inputs, read_pair
 
 
-def read_frames(
-    recordings: list[Recording], config: Config, label: str, progress: Progress
-) -> Array:
+def read_frames(recordings: Recordings, config: Config, label: str, progress: Progress) -> Array:
     """(bins, N): magnitudes to the configured power, with each clip at an RMS of 1."""
 
     def clips() -> Iterator[Iterator[Array]]:
@@ -26,17 +23,16 @@ def read_frames(
 
 
 def read_paired_frames(
-    inputs: Inputs, names: list[str], config: Config
+    pairs: Iterable[tuple[Array, list[Array], int]], sources: int, config: Config
 ) -> tuple[Array, list[Array]]:
     """The mixtures' frames and those of each source in them, at the mixture's scale."""
 
     def clips() -> Iterator[list[Array]]:
-        for mixture in inputs.paired if isinstance(inputs.paired, list) else []:
-            samples, parts, rate = read_pair(inputs, mixture, names)
+        for samples, parts, rate in pairs:
             stft = config.stft.at(rate)
             yield [np.hstack([_magnitudes(stft.forward(x), config) for x in (samples, *parts)])]
 
-    count = 1 + len(names)
+    count = 1 + sources
     stacked = _sampled(clips(), count * config.stft.bins, config, "the paired recordings")
     V, *parts = np.split(stacked, count)
     return V, parts

@@ -3,123 +3,145 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from anmf_cli.formats.config import check_source_name
-from anmf_cli.formats.matrix import as_columns
+from anmf_cli.formats.config import Config, check_source_name
+from anmf_cli.formats.data import Data
+from anmf_cli.formats.matrix import Matrix
 from anmf_cli.formats.model import DENOISING_SOURCES
-from anmf_cli.formats.recordings import Data, DataLike, Recording, open_data
-from anmf_cli.system.arrays import Array
+from anmf_cli.formats.recordings import Recording, Recordings
+from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.errors import AnmfError
+from anmf_cli.system.progress import Progress
+from anmf_cli.training.frames import read_frames, read_paired_frames
+
+Kind = TypeVar("Kind", bound=Data)
 
 
 @dataclass(frozen=True)
-class Inputs:
-    """All of these are recordings, or all are matrices."""
-
-    sources: dict[str, Data]
-    adversarial: Data | None = None
+class _Inputs(Generic[Kind]):
+    sources: dict[str, Kind]
+    adversarial: Kind | None = None
     """Mixtures that pair with nothing."""
-    paired: Data | None = None
+    paired: Kind | None = None
     """Mixtures whose sources are the recordings of the same name, or the first rows."""
 
     @property
-    def given(self) -> list[Data]:
+    def given(self) -> list[Kind]:
         return [d for d in (*self.sources.values(), self.adversarial, self.paired) if d is not None]
 
-    @property
-    def is_audio(self) -> bool:
-        return isinstance(self.given[0], list)
+
+class RecordingInputs(_Inputs[Recordings]):
+    is_audio = True
 
     @property
     def is_speech(self) -> bool:
-        """Recordings of no sources but those of a denoising model."""
-        return self.is_audio and set(self.sources) <= set(DENOISING_SOURCES)
+        """Whether there are no sources but those of a denoising model."""
+        return set(self.sources) <= set(DENOISING_SOURCES)
 
-    @cached_property
-    def by_name(self) -> dict[tuple[str, str], Recording]:
-        """Each recording, under its source's name and its own."""
-        return {
-            (source, recording.name): recording
-            for source, data in self.sources.items()
-            for recording in data
-        }
+    def columns(self, config: Config, progress: Progress) -> tuple[Arrays, Array | None]:
+        """U for each source that has data, and the unpaired mixtures V."""
+        U = {n: read_frames(data, config, n, progress) for n, data in self.sources.items() if data}
+        if self.adversarial is None:
+            return U, None
+        return U, read_frames(self.adversarial, config, "the mixtures", progress)
 
-    def without_pairs(self, indices: Collection[int]) -> "Inputs":
+    def paired_columns(self, names: list[str], config: Config) -> tuple[Array, list[Array]]:
+        """The paired mixtures Ṽ, and each source's part Ũ_i of them."""
+        pairs = (self.read_pair(mixture, names) for mixture in self.paired or ())
+        return read_paired_frames(pairs, len(names), config)
+
+    def read_pair(self, mixture: Recording, names: list[str]) -> tuple[Array, list[Array], int]:
+        """A mixture's samples, those of each of `names`, and their rate.
+
+        One source may have no recordings: it is what the others leave of the mixture.
+        """
+        samples, rate = mixture.read()
+        parts = {}
+        for name in names:
+            if twin := self.twin(mixture, name):
+                parts[name], twin_rate = twin.read()
+                if (parts[name].shape, twin_rate) != (samples.shape, rate):
+                    raise AnmfError(f"{twin} and {mixture} differ in length, rate or channels")
+        absent = [name for name in names if name not in parts]
+        if len(absent) > 1:
+            raise AnmfError(
+                f"{mixture} has no recording of the same name for {' or '.join(absent)}"
+            )
+        rest = samples - sum(parts.values())
+        return samples, [parts.get(name, rest) for name in names], rate
+
+    def twin(self, mixture: Recording, source: str) -> Recording | None:
+        """The source's recording of the same name. Two single recordings pair by any names."""
+        candidates = self.sources.get(source, ())
+        if len(candidates) == len(self.paired or ()) == 1:
+            return next(iter(candidates))
+        return self._by_name.get((source, mixture.name))
+
+    def without_pairs(self, indices: Collection[int]) -> Self:
         """Leave out these mixtures and their sources, as cross-validation needs."""
         assert self.paired is not None
-        paired = self.paired
+        names = {self.paired[index].name for index in indices}
+        sources = {name: data.without(names) for name, data in self.sources.items()}
+        return replace(self, sources=sources, paired=self.paired.without(names))
 
-        def rest(data: Data) -> Data:
-            if not isinstance(data, list):
-                return np.delete(data, list(indices), axis=0)
-            names = {paired[index].name for index in indices}
-            return [recording for recording in data if recording.name not in names]
-
-        sources = {name: rest(data) for name, data in self.sources.items()}
-        return replace(self, sources=sources, paired=rest(paired))
+    @cached_property
+    def _by_name(self) -> dict[tuple[str, str], Recording]:
+        return {(source, one.name): one for source, data in self.sources.items() for one in data}
 
 
-def open_inputs(
-    sources: Mapping[str, DataLike | None], adversarial: DataLike | None, paired: DataLike | None
+class MatrixInputs(_Inputs[Matrix]):
+    is_audio = is_speech = False
+
+    def columns(self, config: Config, progress: Progress) -> tuple[Arrays, Array | None]:
+        def of(matrix: Matrix, label: str) -> Array:
+            if not matrix.rows.any():
+                raise AnmfError(f"the matrix of {label} is all zeros")
+            return matrix.columns
+
+        U = {name: of(matrix, name) for name, matrix in self.sources.items() if matrix}
+        return U, None if self.adversarial is None else of(self.adversarial, "the mixtures")
+
+    def paired_columns(self, names: list[str], config: Config) -> tuple[Array, list[Array]]:
+        """The parts' weights are found by least squares, so sources may come weighted or not."""
+        assert self.paired is not None
+        V, parts = self.paired.columns, []
+        for name in names:
+            if (rows := len(self.sources.get(name, ()))) < V.shape[1]:
+                raise AnmfError(
+                    f"{V.shape[1]} paired mixtures need as many rows of {name}; it has {rows}"
+                )
+            parts.append(self.sources[name].columns[:, : V.shape[1]])
+        gram = np.array([[(u * v).sum(axis=0) for u in parts] for v in parts], np.float64).T
+        overlap = np.array([(u * V).sum(axis=0) for u in parts]).T[..., None]
+        weights = np.maximum(np.linalg.pinv(gram) @ overlap, 0)[..., 0].T.astype(np.float32)
+        return V, [part * weight for part, weight in zip(parts, weights, strict=True)]
+
+    def without_pairs(self, indices: Collection[int]) -> Self:
+        assert self.paired is not None
+        sources = {name: matrix.without(indices) for name, matrix in self.sources.items()}
+        return replace(self, sources=sources, paired=self.paired.without(indices))
+
+
+Inputs = RecordingInputs | MatrixInputs
+
+
+def gather_inputs(
+    sources: Mapping[str, Data], adversarial: Data | None, paired: Data | None
 ) -> Inputs:
-    inputs = Inputs(
-        {check_source_name(n): open_data(data) for n, data in sources.items() if data is not None},
-        *(None if data is None else open_data(data) for data in (adversarial, paired)),
-    )
-    if not inputs.given:
+    """The inputs, checked to be all recordings or all matrices that fit each other."""
+    named = {check_source_name(name): data for name, data in sources.items()}
+    given = [data for data in (*named.values(), adversarial, paired) if data is not None]
+    if not given:
         raise AnmfError("there is nothing to train on; give clean speech, noisy recordings or both")
-    matrices = [data for data in inputs.given if not isinstance(data, list)]
-    if 0 < len(matrices) < len(inputs.given):
+    matrices = [data.rows for data in given if isinstance(data, Matrix)]
+    if 0 < len(matrices) < len(given):
         raise AnmfError("some inputs are audio and some are matrices; they must be of one kind")
-    if len({matrix[0].size for matrix in matrices}) > 1:
-        shapes = ", ".join(str(matrix.shape) for matrix in matrices)
+    if len({rows[0].size for rows in matrices}) > 1:
+        shapes = ", ".join(str(rows.shape) for rows in matrices)
         raise AnmfError(f"the matrices have rows of different sizes: {shapes}")
+    kind: Any = MatrixInputs if matrices else RecordingInputs
+    inputs: Inputs = kind(named, adversarial, paired)
     return inputs
-
-
-def read_pair(
-    inputs: Inputs, mixture: Recording, names: list[str]
-) -> tuple[Array, list[Array], int]:
-    """A mixture's samples, those of each of `names`, and their rate.
-
-    One source may have no recordings: it is what the others leave of the mixture.
-    """
-    samples, rate = mixture.read()
-    parts = {}
-    for name in names:
-        candidates = inputs.sources.get(name, [])
-        twin = inputs.by_name.get((name, mixture.name))
-        if twin is None and isinstance(inputs.paired, list) and len(inputs.paired) == 1:
-            twin = candidates[0] if len(candidates) == 1 else None
-        if twin is not None:
-            parts[name], twin_rate = twin.read()
-            if (parts[name].shape, twin_rate) != (samples.shape, rate):
-                raise AnmfError(f"{twin} and {mixture} differ in length, rate or channels")
-    absent = [name for name in names if name not in parts]
-    if len(absent) > 1:
-        raise AnmfError(f"{mixture} has no recording of the same name for {' or '.join(absent)}")
-    rest = samples - sum(parts.values())
-    return samples, [parts.get(name, rest) for name in names], rate
-
-
-def matrix_pairs(inputs: Inputs, names: list[str]) -> tuple[Array, list[Array]]:
-    """The paired mixtures Ṽ and each source's weighted part Ũ_i of them, as columns.
-
-    The weights are found by least squares, so sources may be given weighted or not.
-    """
-    assert isinstance(inputs.paired, np.ndarray)
-    V = as_columns(inputs.paired)
-    parts = []
-    for name in names:
-        matrix = np.asarray(inputs.sources.get(name, []))
-        if len(matrix) < V.shape[1]:
-            raise AnmfError(
-                f"{V.shape[1]} paired mixtures need as many rows of {name}; it has {len(matrix)}"
-            )
-        parts.append(as_columns(matrix[: V.shape[1]]))
-    gram = np.array([[(u * v).sum(axis=0) for u in parts] for v in parts], np.float64).T
-    overlap = np.array([(u * V).sum(axis=0) for u in parts]).T[..., None]
-    weights = np.maximum(np.linalg.pinv(gram) @ overlap, 0)[..., 0].T.astype(np.float32)
-    return V, [part * weight for part, weight in zip(parts, weights, strict=True)]

@@ -10,12 +10,11 @@ from anmf_cli.formats.config import (
     make_config,
 )
 from anmf_cli.formats.model import Model, PathLike, as_model
-from anmf_cli.formats.recordings import check_fit
 from anmf_cli.system.cores import single_threaded_blas
 from anmf_cli.system.errors import AnmfError, warn
 from anmf_cli.system.progress import Progress, no_progress
 from anmf_cli.training.factorisation import factorise
-from anmf_cli.training.inputs import Inputs
+from anmf_cli.training.inputs import Inputs, RecordingInputs
 
 NO_START = "none"
 
@@ -39,6 +38,8 @@ def train_on(
         # BLAS threads wait for each other by spinning, which is ruinous on a busy machine.
         with single_threaded_blas():
             return factorise(inputs, config, first, progress)
+    if not (isinstance(inputs, RecordingInputs) and inputs.is_speech):
+        raise AnmfError("deep trains on recordings of speech and noise only; try --method anmf")
     from anmf_cli.training.adaptation import adapt
 
     return adapt(inputs, config, first, progress)
@@ -79,6 +80,6 @@ def resolve(
             f"the config asks for {config.stft}, but the start model has {first.config.stft}; "
             f"use --start {NO_START}, or another --method"
         )
-    for data in inputs.given:
-        check_fit(data, config.stft, "the start model" if first else "the config")
+    for data in inputs.given if isinstance(inputs, RecordingInputs) else ():
+        data.check_fit(config.stft, "the start model" if first else "the config")
     return config, first

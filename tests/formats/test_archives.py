@@ -44,7 +44,7 @@ def test_version_1_features_and_matrices_open():
     features = Features(FIXTURES / "features-v1.npz")
     assert [(clip.name, clip.length) for clip in features.clips] == [("a", 1000)]
     np.testing.assert_array_equal(features.samples(0)[0], NOISY[8000:9000])
-    assert read_matrix(FIXTURES / "matrices-v1.npz:b").tolist() == [[1, 0], [0, 1]]
+    assert read_matrix(FIXTURES / "matrices-v1.npz:b").rows.tolist() == [[1, 0], [0, 1]]
 
 
 def test_librosa_inverts_a_features_file():
