@@ -4,11 +4,17 @@ import gc
 import os
 import sys
 
+from anmf_cli.system import signals
+from anmf_cli.system.atomic import discard_drafts
+from anmf_cli.system.descriptors import fill_closed_streams, flush_streams
+
 
 def main() -> None:
     if sys.argv[1:2] == ["denoise"]:
         # Denoising brings its own threads. Those of BLAS would only spin beside them at the start.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    fill_closed_streams()
+    signals.exit_on_stop(discard_drafts)
     gc.disable()  # Imports make many objects and no garbage.
     try:
         from anmf_cli.cli.app import run
@@ -16,8 +22,9 @@ def main() -> None:
         gc.freeze()
         gc.enable()
         run()
-    except KeyboardInterrupt:  # Also during the imports.
-        raise SystemExit(130) from None
+    finally:
+        flush_streams()
+        signals.check()
 
 
 if __name__ == "__main__":

@@ -1,10 +1,7 @@
-"""The commands put together, and what becomes of errors, warnings and signals."""
+"""The commands put together, and what becomes of errors and warnings."""
 
-import os
-import signal
 import sys
 import warnings
-from types import FrameType
 from typing import Annotated
 
 import typer
@@ -55,16 +52,8 @@ def _options(
     """Remove noise from speech with adversarial non-negative matrix factorisation."""
 
 
-def _unwind(number: int, frame: FrameType | None) -> None:
-    raise SystemExit(128 + number)
-
-
 def run() -> None:
     keep_freed_memory()
-    for name in ("SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) == signal.SIG_DFL:  # Respects nohup.
-            signal.signal(number, _unwind)
     warnings.simplefilter("always", AnmfWarning)
     warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
     try:
@@ -75,8 +64,3 @@ def run() -> None:
     except MemoryError:
         console.error("out of memory")
         sys.exit(1)
-    finally:
-        try:
-            sys.stdout.flush()
-        except OSError:  # Python would try again on its way out, and print a traceback.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

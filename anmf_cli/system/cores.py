@@ -13,6 +13,7 @@ from functools import cache
 from types import FrameType
 from typing import Any
 
+from anmf_cli.system import signals
 from anmf_cli.system.atomic import discard_drafts
 
 
@@ -52,8 +53,12 @@ def worker_processes(count: int) -> Iterator[Executor]:
     from concurrent.futures import ProcessPoolExecutor
 
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+    with signals.blocked():
+        pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     try:
+        with signals.blocked():  # A worker has no handlers until its imports are done.
+            for _ in range(count):
+                pool.submit(int)
         yield pool
     except BaseException:
         for worker in set(multiprocessing.active_children()) - others:
@@ -65,9 +70,10 @@ def worker_processes(count: int) -> Iterator[Executor]:
 
 def _start_worker() -> None:
     keep_freed_memory()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, _stop_worker)
+    for number in signals.STOPS:  # The parent decides, and passes its decision on as SIGTERM.
+        signal.signal(number, _stop_worker if number == signal.SIGTERM else signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()
+    signals.unblock()
 
 
 def _stop_worker(number: int, frame: FrameType | None) -> None:
