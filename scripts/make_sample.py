@@ -4,12 +4,10 @@ from pathlib import Path
 
 import corpus
 import numpy as np
+import soundfile
 import soxr
 from huggingface_hub import hf_hub_download
 from piper import PiperVoice
-
-from anmf_cli.audio.sound import AudioInfo
-from anmf_cli.audio.writer import create_audio
 
 VOICE = "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx"
 TEXT = (
@@ -38,9 +36,10 @@ def main() -> None:
     noise = pink / pink.std() * (1 + 0.3 * np.sin(1.5 * time)) + 0.3 * hum
 
     for name, samples in (("clean", clean), ("noisy", corpus.mixed(clean, noise, SNR))):
-        info = AudioInfo(corpus.RATE, 1, tags={"comment": "Synthetic speech and noise"})
-        with create_audio(corpus.ROOT / "docs" / "sample" / f"{name}.flac", info) as write:
-            write(samples[None])
+        path = corpus.ROOT / "docs" / "sample" / f"{name}.flac"
+        with soundfile.SoundFile(path, "w", corpus.RATE, 1, "PCM_16") as file:
+            file.comment = "Synthetic speech and noise"
+            file.write(samples)
 
 
 if __name__ == "__main__":

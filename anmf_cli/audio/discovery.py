@@ -5,14 +5,18 @@ from collections.abc import Collection
 from pathlib import Path
 
 from anmf_cli.audio.sound import MP3_SYNC
-from anmf_cli.audio.writer import EXTENSIONS
+from anmf_cli.audio.targets import TARGETS
 from anmf_cli.system.errors import AnmfError, os_errors, warn
 
-_AUDIO_EXTENSIONS = {*EXTENSIONS, ".3gp", ".ac3", ".amr", ".ape", ".avi", ".wma", ".wv"}
+# TypeScript has two of the extensions of transport streams, which thus go by content alone.
+_AUDIO_EXTENSIONS = {*TARGETS, ".amr", ".ape", ".dts", ".mxf"} - {".ts", ".mts"}
 _MAGIC = (
     b"RF64", b"BW64", b"fLaC", b"OggS", b"ID3", b".snd", b"caff", b"NIST", b"#!AMR", b"wvpk",
-    b"\x1a\x45\xdf\xa3", b"\x30\x26\xb2\x75", b"\xff\xf1", b"\xff\xf9", *MP3_SYNC,
+    b"riff.", b"MAC \x96", b"TTA1", b"FLV\1", b".SoX", b"nut/", b"\x1a\x45\xdf\xa3",
+    b"\x30\x26\xb2\x75", b"\0\0\1\xba", b"\x0b\x77", b"\x7f\xfe\x80\x01", b"\x06\x0e\x2b\x34",
+    b"\xff\xf1", b"\xff\xf9", b"\xff\xfd", *MP3_SYNC,
 )  # fmt: skip
+_TRANSPORT_SYNCS = (slice(0, 940, 188), slice(4, 964, 192), slice(0, 1020, 204))
 _FORMS = (b"WAVE", b"AVI ", b"AIFF", b"AIFC")
 _PHOTO_BRANDS = (b"heic", b"heix", b"mif1", b"avif", b"crx ")
 
@@ -54,8 +58,9 @@ def _looks_like_audio(path: Path) -> bool:
         if named:
             return True
         with path.open("rb") as file:
-            head = file.read(12)
+            head = file.read(1024)
     except OSError:
         return named
     is_movie = head[4:8] == b"ftyp" and head[8:12] not in _PHOTO_BRANDS
+    is_movie |= any(head[syncs] == b"GGGGG" for syncs in _TRANSPORT_SYNCS)
     return head.startswith(_MAGIC) or head[8:12] in _FORMS or is_movie

@@ -1,6 +1,7 @@
 """The scores of sound. Each takes the reference first."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError
 
 _CEILING = 1e-15  # Caps a ratio at ±150 dB, so that a perfect estimate is a number in JSON.
+_WORST_PESQ = 1.0
 _PESQ_SECONDS = 30  # The ITU code overruns its buffers on long speech.
 
 
@@ -29,16 +31,21 @@ def pesq(reference: Array, estimate: Array, sample_rate: int) -> float:
     import soxr
 
     rate, mode = (16_000, "wb") if sample_rate >= 16_000 else (8_000, "nb")
+
+    def attempt(clean: Array, heard: Array) -> float | None:
+        with np.errstate(all="ignore"), suppress(itu.PesqError, ValueError):
+            return float(itu.pesq(rate, clean, heard, mode))
+        return None
+
     scores = []
     for channel in zip(np.atleast_2d(reference), np.atleast_2d(estimate), strict=True):
         pair = np.stack(channel, axis=1)
         pair = pair if rate == sample_rate else soxr.resample(pair, sample_rate, rate)
         for piece in np.array_split(pair, 1 + len(pair) // (_PESQ_SECONDS * rate)):
-            try:
-                with np.errstate(all="ignore"):
-                    scores.append(itu.pesq(rate, piece[:, 0], piece[:, 1], mode))
-            except (itu.PesqError, ValueError):
-                continue  # A piece without speech has no score.
+            score = attempt(piece[:, 0], piece[:, 1])
+            # A piece without speech has no score. One whose speech is gone has the worst.
+            if score is not None or attempt(piece[:, 0], piece[:, 0]) is not None:
+                scores.append(_WORST_PESQ if score is None else score)
     if not scores:
         raise AnmfError("PESQ finds no speech to score")
     return float(np.mean(scores))

@@ -1,4 +1,4 @@
-"""Samples to bytes and back, little-endian."""
+"""Samples to bytes and back."""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -19,18 +19,23 @@ _FLOATS = {"FLOAT": "<f4", "DOUBLE": "<f8"}
 _G711 = ("ULAW", "ALAW")
 
 
-def decode(pieces: Iterable[bytes], info: AudioInfo) -> Iterator[Array]:
+def decode(pieces: Iterable[bytes], info: AudioInfo, big_endian: bool = False) -> Iterator[Array]:
     """Blocks from bytes that are cut anywhere."""
     frame_bytes = SAMPLE_BYTES[info.encoding] * info.channels
     held = b""
     for piece in pieces:
         held += piece
         if whole := len(held) - len(held) % frame_bytes:
-            yield _samples(held[:whole], info).reshape(-1, info.channels).T
+            data = _swapped(held[:whole], info.encoding) if big_endian else held[:whole]
+            yield _samples(data, info).reshape(-1, info.channels).T
             held = held[whole:]
 
 
-def encode(block: Array, encoding: str) -> bytes:
+def encode(block: Array, encoding: str, big_endian: bool = False) -> bytes:
+    if big_endian:
+        return _swapped(encode(block, encoding), encoding)
+    if encoding == "PCM_64":
+        return np.asarray(np.clip(block.T, -1, 1 - 2**-53, dtype=float) * 2**63, "<i8").tobytes()
     samples = np.ascontiguousarray(quantised(block, encoding))
     if encoding in _FLOATS:
         return samples.astype(_FLOATS[encoding], copy=False).tobytes()
@@ -56,11 +61,24 @@ def quantised(block: Array, encoding: str) -> Array:
     return levels << (32 - bits)
 
 
+def encoding_of(bits: int, is_float: bool = False) -> str:
+    """The encoding of signed samples of this size. It may be none that SAMPLE_BYTES has."""
+    if is_float:
+        return {32: "FLOAT", 64: "DOUBLE"}.get(bits, "")
+    return "PCM_S8" if 0 < bits <= 8 else f"PCM_{-(-bits // 8) * 8}"
+
+
+def _swapped(data: bytes, encoding: str) -> bytes:
+    return np.frombuffer(data, np.uint8).reshape(-1, SAMPLE_BYTES[encoding])[:, ::-1].tobytes()
+
+
 def _samples(data: bytes, info: AudioInfo) -> Array:
     if info.encoding in _FLOATS:
         return np.frombuffer(data, _FLOATS[info.encoding])
     if info.encoding == "PCM_16":
         return np.asarray(np.frombuffer(data, "<i2") * np.float32(2**-15))
+    if info.encoding == "PCM_64":
+        return np.asarray(np.frombuffer(data, "<i8") * 2**-63)
     codes = np.frombuffer(data, np.uint8)
     if info.encoding in _G711:
         return _g711_levels(info.encoding)[codes]

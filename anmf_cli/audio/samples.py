@@ -1,8 +1,11 @@
 """Sound that a caller holds in an array."""
 
+from numbers import Real
+
 import numpy as np
 
 from anmf_cli.audio.sound import BLOCK_SAMPLES, Audio, AudioInfo
+from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError, warn
 
@@ -15,6 +18,13 @@ def as_channels(given: Array, sample_rate: int) -> Array:
             f"these are {given.dtype}, {given.shape}"
         )
     channels = np.atleast_2d(given.T).astype(np.promote_types(given.dtype, np.float32), copy=False)
+    if len(channels) > limits.MAX_CHANNELS >= channels.shape[1]:
+        raise AnmfError(
+            f"the array has shape {given.shape}, but samples are (length, channels); "
+            "transpose it, as samples.T"
+        )
+    if not isinstance(sample_rate, Real):
+        raise AnmfError(f"samples need their sample_rate as a number, not {sample_rate!r:.40}")
     AudioInfo(sample_rate, len(channels)).check("the array, taken as (length, channels),")
     if not np.isfinite(channels).all():
         warn("the array has NaN or infinite samples; they are set to zero")

@@ -1,4 +1,5 @@
 import fast_bss_eval.numpy as independent
+import numpy as np
 import pesq
 import pystoi
 import pytest
@@ -27,3 +28,10 @@ def test_si_sdr_is_finite_at_both_extremes_and_refuses_a_silent_reference():
 def test_pesq_and_stoi_are_those_of_their_libraries():
     assert metrics.pesq(CLEAN, NOISY, RATE) == pytest.approx(pesq.pesq(RATE, CLEAN, NOISY, "wb"))
     assert metrics.stoi(CLEAN, NOISY, RATE) == pytest.approx(pystoi.stoi(CLEAN, NOISY, RATE))
+
+
+def test_pesq_counts_speech_that_was_muted_and_skips_silence_in_the_reference():
+    speech = np.resize(CLEAN, 58 * RATE)
+    muted = speech * (np.arange(len(speech)) < 29 * RATE)
+    assert metrics.pesq(speech, muted, RATE) < 3
+    assert metrics.pesq(muted, muted, RATE) > 4.5

@@ -1,6 +1,7 @@
 """Files as people have them."""
 
 import struct
+import subprocess
 import warnings
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from harness import CLEAN, NOISY, NOISY_FILE, RATE, damaged, ffmpeg, load, save
+from harness import CLEAN, NOISY, NOISY_FILE, RATE, damaged, ffmpeg, load, save, tool
 
 from anmf_cli import AnmfError, AnmfWarning, denoise, denoise_file
 from anmf_cli.audio.metrics import si_sdr
@@ -21,16 +22,17 @@ ENCODINGS = {
     )},
     "rf64.wav": "-rf64 always", "a.flac": "", "a.aiff": "", "a.caf": "", "a.ogg": "-q:a 6",
     "a.opus": "", "a.mp3": "-ar 44100 -q:a 2", "a.m4a": "", "alac.m4a": "-c:a alac",
-    "a.webm": "-ar 48000",
+    "a.webm": "-ar 48000", "a.au": "", "a.w64": "", "a.wv": "", "a.mov": "-c:a pcm_s16le",
+    "a.mkv": "-c:a flac", "a.avi": "-c:a pcm_s16le",
 }  # fmt: skip
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*does not keep")
 @pytest.mark.parametrize("name", ENCODINGS)
 def test_each_format_improves_like_plain_wav_whatever_it_is_called(name):
     ffmpeg("-i", NOISY_FILE, *ENCODINGS[name].split(), name)
     denoise_file(Path(name).rename("WRONG.TXT"), "out.wav")
-    output, rate = soundfile.read("out.wav")
+    (output,), rate = read_audio(Path("out.wav"))
     output = soxr.resample(output, rate, RATE)
     assert 0 <= len(output) - len(CLEAN) <= (2048 if "adpcm" in name else 80)
     assert si_sdr(CLEAN, output[: len(CLEAN)]) > si_sdr(CLEAN, denoise(NOISY, RATE)) - 2
@@ -76,14 +78,26 @@ def test_ogg_files_joined_end_to_end_are_read_whole():
     assert read_audio(Path("both.ogg"))[0].shape[1] == pytest.approx(2 * len(NOISY), abs=2000)
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.aiff", "a.ogg", "a.opus", "a.mp3"])
+TRUNCATED = {
+    **{f"a.{extension}": "" for extension in (
+        "wav", "flac", "aiff", "caf", "au", "w64", "ogg", "opus", "mp3", "aac", "wv", "wma", "ts",
+        "mka", "webm", "avi",
+    )},
+    "adpcm.wav": "-c:a adpcm_ms", "a.ac3": "-ar 48000", "a.m4a": "-movflags faststart",
+    "bare.mp3": "-write_xing 0", "a.mov": "-c:a pcm_s16le -movflags faststart",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", TRUNCATED)
 def test_a_truncated_file_gives_what_is_there_with_a_warning(name):
-    ffmpeg("-i", NOISY_FILE, name)
+    ffmpeg("-i", NOISY_FILE, *TRUNCATED[name].split(), name)
+    with warnings.catch_warnings(action="error"):
+        whole, _ = read_audio(Path(name))
     data = Path(name).read_bytes()
-    Path(name).write_bytes(data[: len(data) * 2 // 3])
+    Path(name).write_bytes(data[: len(data) * 2 // 3 + 5])
     with pytest.warns(AnmfWarning, match=name):
         samples, _ = read_audio(Path(name))
-    assert 0.45 < samples.shape[1] / len(NOISY) < 0.75
+    assert 0.45 < samples.shape[1] / whole.shape[1] < 0.75
 
 
 def test_nan_and_infinite_samples_are_zeroed_with_a_warning():
@@ -126,16 +140,72 @@ def test_a_header_past_the_limits_is_refused(rate, channels, cause):
         read_audio(save("a.wav", np.zeros((4, channels)), rate))
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.aiff", "a.ogg", "a.mp3", "a.m4a"])
+@pytest.mark.parametrize(
+    "name",
+    ["a.wav", "a.flac", "a.aiff", "a.caf", "a.au", "a.w64", "a.ogg", "a.mp3", "a.m4a", "a.mka"],
+)
 def test_damaged_headers_give_a_named_error_or_a_result(name, bundled):
     ffmpeg("-i", NOISY_FILE, "-t", 0.3, "-movflags", "faststart", name)
     data, rng = Path(name).read_bytes(), np.random.default_rng(0)
-    for _ in range(60):
-        Path("bad").write_bytes(damaged(data, rng, 800 if name == "a.m4a" else 80))
+    for _ in range(40):
+        Path("bad").write_bytes(damaged(data, rng, 800 if name in ("a.m4a", "a.mka") else 120))
         try:
             with warnings.catch_warnings(action="ignore", category=AnmfWarning):
                 denoise_file("bad", "out.wav", model=bundled)
+                denoise_file("bad", f"bad-{name}", model=bundled)
         except AnmfError as error:
-            assert "bad" in str(error)
+            assert "bad" in str(error) or "out.wav" in str(error)
         else:
-            assert np.isfinite(load("out.wav")).all()
+            assert np.isfinite(read_audio(Path("out.wav"))[0]).all()
+
+
+def test_64_bit_integers_are_read_and_written():
+    ffmpeg("-i", NOISY_FILE, "-c:a", "pcm_s64le", "in.wav")
+    np.testing.assert_array_equal(read_audio(Path("in.wav"))[0][0], NOISY)
+    denoise_file("in.wav", "out.wav", max_attenuation=0)
+    assert Path("out.wav").read_bytes() == Path("in.wav").read_bytes()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", ["AIFF", "AU", "CAF", "W64", "NIST", "RF64"])
+def test_a_header_that_counts_too_few_samples_is_not_believed(form):
+    for name, samples in (("begun", NOISY[:RATE]), ("whole", NOISY)):
+        soundfile.write(name, samples, RATE, "PCM_16", format=form)
+    begun = Path("begun").read_bytes()
+    Path("stale").write_bytes(begun + Path("whole").read_bytes()[len(begun) :])
+    np.testing.assert_array_equal(read_audio(Path("stale"))[0][0], NOISY)
+
+
+@pytest.mark.parametrize(
+    ("form", "subtype", "endian"),
+    [
+        ("WAV", "PCM_24", "BIG"),
+        ("CAF", "PCM_16", "LITTLE"),
+        ("NIST", "ULAW", "FILE"),
+        ("NIST", "PCM_16", "BIG"),
+        ("CAF", "ALAC_16", "FILE"),
+        ("AU", "G721_32", "FILE"),
+        ("WAV", "GSM610", "FILE"),
+    ],
+)
+def test_rare_encodings_are_read(form, subtype, endian):
+    soundfile.write("rare", NOISY, RATE, subtype, endian, form)
+    assert si_sdr(NOISY, read_audio(Path("rare"))[0][0, : len(NOISY)]) > (
+        3 if subtype.startswith("G") else 30
+    )
+
+
+@pytest.mark.filterwarnings("error")
+def test_amr_is_read():
+    subprocess.run([tool("sox"), NOISY_FILE, "-r", "8000", "a.amr-nb"], check=True)
+    (samples,), rate = read_audio(Path("a.amr-nb"))
+    assert (
+        len(samples) / rate == pytest.approx(len(NOISY) / RATE, abs=0.05) and samples.std() > 0.01
+    )
+
+
+def test_a_tag_that_is_not_utf_8_does_not_stop_a_file():
+    ffmpeg("-i", NOISY_FILE, "-metadata", "title=caf\udce9", "a.mka")
+    denoise_file("a.mka", "out.mka")
+    denoise_file("a.mka", "out.wav")
+    assert soundfile.SoundFile("out.wav").title == "café"

@@ -1,29 +1,29 @@
-import json
-import subprocess
 import wave
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from harness import CLEAN, NOISY, NOISY_FILE, RATE, ffmpeg, hiss, load, save, tool
+from harness import CLEAN, NOISY, NOISY_FILE, RATE, ffmpeg, hiss, load, save
+from media import TITLE, probe
 
 from anmf_cli import AnmfError, AnmfWarning, denoise_file
-from anmf_cli.audio import wav
 from anmf_cli.audio.metrics import si_sdr
-from anmf_cli.audio.reader import open_audio, read_audio
+from anmf_cli.audio.plain import wav
+from anmf_cli.audio.reader import read_audio
 from anmf_cli.audio.sound import AudioInfo
-from anmf_cli.audio.writer import EXTENSIONS, create_audio
+from anmf_cli.audio.targets import TARGETS
+from anmf_cli.audio.writer import create_audio
 
-TITLE = "=[bold]Café: -take 1"
+# These cannot record their encoder's delay or the exact length.
+UNTIMED = {
+    ".aac", ".ac3", ".asf", ".eac3", ".flv", ".m2ts", ".mp2", ".mpeg", ".mpg", ".mts", ".ts",
+    ".webm", ".wma", ".wmv",
+}  # fmt: skip
 
 
-def probe(path):
-    command = [tool("ffprobe"), "-v", "error", "-of", "json", "-show_streams", "-show_format", path]
-    return json.loads(subprocess.check_output(command))
-
-
-@pytest.mark.parametrize("extension", sorted(set(EXTENSIONS) - {".aac", ".webm"}))
+@pytest.mark.parametrize("extension", sorted(set(TARGETS) - UNTIMED))
+@pytest.mark.filterwarnings("ignore:.*does not keep the tag")
 def test_each_format_keeps_length_and_alignment(extension):
     denoise_file(NOISY_FILE, f"out{extension.upper()}")
     (samples,), rate = read_audio(Path(f"out{extension.upper()}"))
@@ -37,12 +37,14 @@ def test_each_format_keeps_length_and_alignment(extension):
         ("wav", kind)
         for kind in ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW")
     ]
-    + [("flac", "PCM_S8"), ("flac", "PCM_24"), ("aiff", "PCM_24"), ("aiff", "FLOAT")],
+    + [("flac", "PCM_S8"), ("flac", "PCM_24"), ("aiff", "PCM_24"), ("aiff", "FLOAT")]
+    + [("caf", "PCM_24"), ("au", "DOUBLE"), ("w64", "PCM_32"), ("nist", "PCM_16")],
 )
 def test_no_attenuation_gives_back_every_bit(extension, subtype):
     source = save(
         f"in.{extension}", np.random.default_rng(0).uniform(-1, 1, (5001, 3)), 22_050, subtype
     )
+    extension = extension.replace("nist", "sph")
     denoise_file(source, f"out.{extension}", max_attenuation=0)
     assert soundfile.info(f"out.{extension}").subtype == subtype
     np.testing.assert_array_equal(soundfile.read(f"out.{extension}")[0], soundfile.read(source)[0])
@@ -98,54 +100,31 @@ def test_a_format_that_cannot_serve_is_refused_and_leaves_nothing(name, cause):
     assert [path.name for path in Path().iterdir()] == ["in.wav"]
 
 
-@pytest.mark.parametrize(
-    ("channels", "name"), [(6, "a.m4a"), (8, "a.m4a"), (6, "a.opus"), (6, "a.ogg"), (4, "a.mka")]
-)
-def test_many_channels_keep_their_order(channels, name):
-    pitches = [0.1, 0.2, 0.3, 0.02, 0.5, 0.6, 0.7, 0.8][:channels]  # The fourth is the subwoofer.
-    tones = 0.3 * np.sin(np.outer(np.arange(RATE), pitches))
-    denoise_file(save("in.wav", tones), name, max_attenuation=0)
-    ffmpeg("-i", name, "-ar", RATE, "back.wav")
-    for samples in (read_audio(Path(name))[0], load("back.wav").T[:, :RATE]):
-        assert min(si_sdr(*pair) for pair in zip(tones.T, samples, strict=True)) > 5
+@pytest.mark.filterwarnings("ignore:.*does not keep")
+@pytest.mark.parametrize("extension", sorted(UNTIMED))
+def test_the_other_formats_are_late_by_a_frame_or_two_at_most(extension):
+    denoise_file(NOISY_FILE, f"out{extension}")
+    (samples,), rate = read_audio(Path(f"out{extension}"))
+    assert abs(len(samples) / rate - len(NOISY) / RATE) < 0.15
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(
-    ("extension", "delay"), [("mp4", 0), ("mp4", 0.5), ("mov", 0), ("mkv", 0.5), ("webm", 0)]
-)
-def test_a_video_keeps_its_picture_and_its_sync(extension, delay):
-    source, output = f"in.{extension}", f"out.{extension}"
-    picture = ("-f", "lavfi", "-i", "testsrc=d=9:s=64x48:r=10")
-    ffmpeg(*picture, "-itsoffset", delay, "-i", NOISY_FILE, "-ar", 48_000, source)
-    denoise_file(source, output)
-    hashes = [
-        ffmpeg("-i", path, "-map", "0:v", "-c", "copy", "-f", "md5", "-")
-        for path in (source, output)
-    ]
-    assert hashes[0] == hashes[1]
-    on_timeline = (
-        "-af",
-        "aresample=16000:async=1:min_hard_comp=0.001:first_pts=0",
-        "-f",
-        "f32le",
-        "-",
-    )
-    before, after = (
-        np.frombuffer(ffmpeg("-i", path, *on_timeline), "f4") for path in (source, output)
-    )
-    cross = np.fft.irfft(np.fft.rfft(after, 2**18) * np.fft.rfft(before, 2**18).conj())
-    assert min(cross.argmax(), 2**18 - cross.argmax()) <= RATE // 200
-    with open_audio(Path(output)) as audio:
-        assert audio.info.has_picture
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.aiff", "a.caf"])
+def test_an_empty_recording_gives_a_file_that_opens(name):
+    denoise_file(save("in.wav", np.zeros(0)), name)
+    denoise_file(name, "again.wav")
+    assert (probe(name)["streams"][0]["sample_rate"], len(load("again.wav"))) == (str(RATE), 0)
 
 
-def test_a_phone_videos_rotation_is_kept():
-    ffmpeg("-f", "lavfi", "-i", "testsrc=d=1:s=64x48", "-i", NOISY_FILE, "flat.mp4")
-    data = bytearray(Path("flat.mp4").read_bytes())
-    quarter_turn = np.array([0, 1 << 16, 0, -1 << 16, 0], ">i4").tobytes()
-    matrix = data.rindex(b"tkhd", 0, data.rindex(b"vmhd")) + 44
-    data[matrix : matrix + 20] = quarter_turn
-    Path("in.mp4").write_bytes(data)
-    denoise_file("in.mp4", "out.mp4")
-    assert probe("out.mp4")["streams"][0]["side_data_list"][0]["rotation"] == -90
+@pytest.mark.parametrize("name", ["a.mp3", "a.m4a", "a.ogg", "a.opus"])
+def test_a_format_that_cannot_be_empty_says_so(name):
+    with pytest.raises(AnmfError, match=f"{name}.*no samples"):
+        denoise_file(save("in.wav", np.zeros(0)), name)
+    assert not Path(name).exists()
+
+
+def test_a_depth_that_the_format_lacks_is_named_and_floats_are_not_clipped():
+    source = save("in.wav", 30 * NOISY, subtype="FLOAT")
+    with pytest.warns(AnmfWarning, match="depth of 32 bits"):
+        denoise_file(source, "out.flac")
+    denoise_file(source, "out.caf")
+    assert load("out.caf").max() > 2

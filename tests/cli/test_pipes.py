@@ -10,6 +10,7 @@ import soundfile
 from harness import ANMF, NOISY, NOISY_FILE, anmf, ffmpeg, load, save, tool, wait_for
 
 from anmf_cli import denoise_file
+from anmf_cli.audio.pcm import RAW_ENCODINGS
 
 RAW = "--raw s16le --rate 16000"
 
@@ -89,3 +90,28 @@ def test_a_closed_reader_ends_the_run_quietly():
 )
 def test_a_pipe_without_audio_says_so(data, cause):
     assert cause in anmf("denoise", "-", "out.wav", input=data, code=1).stderr
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["a.mp3", "-ar 44100 -q:a 4 a.mp3", "a.flac", "a.m4a", "a.opus", "-c:a adpcm_ms a.wav"],
+)
+def test_a_piped_file_gives_the_samples_and_the_tags_that_it_gives_by_name(options):
+    ffmpeg("-i", NOISY_FILE, *options.split())
+    source = Path(options.split()[-1])
+    denoise_file(source, "named.flac")
+    assert "warning" not in anmf("denoise", "-", "piped.flac", input=source.read_bytes()).stderr
+    assert Path("piped.flac").read_bytes() == Path("named.flac").read_bytes()
+
+
+@pytest.mark.parametrize("encoding", RAW_ENCODINGS)
+def test_headerless_samples_come_back_in_their_own_layout(encoding):
+    data = ffmpeg("-i", NOISY_FILE, "-t", 0.5, "-ac", 2, "-f", encoding, "-")
+    flags = ["--raw", encoding, "--rate", 16_000, "--channels", 2, "--max-attenuation", 0]
+    output = anmf("denoise", "-", "-", *flags, input=data).stdout
+    before, after = (
+        ffmpeg("-f", encoding, "-i", path, "-f", "f32le", "-")
+        for path, own in (("in", data), ("out", output))
+        if Path(path).write_bytes(own)
+    )
+    assert after == before

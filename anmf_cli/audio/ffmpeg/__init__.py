@@ -1,0 +1,1 @@
+"""Compressed sound and containers, through PyAV. Plain files never import this."""
