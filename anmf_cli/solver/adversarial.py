@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from anmf_cli.solver.updates import Loss
 from anmf_cli.system.arrays import Array
 
 _DIRICHLET_DRAWS = 100_000
@@ -36,16 +37,19 @@ def inversion_gains(
 
 
 def adversarial_data(
-    others: Sequence[Array], omega: Sequence[float | None], V: Array | None, beta: float
+    others: Sequence[Array], omega: Sequence[float | None], V: Array | None, beta: float, loss: Loss
 ) -> list[Scaled]:
     """The blocks of Û = [α_j U_j ... α_V V].
 
     `omega` is each other source's share. What the chosen shares leave goes to the sources
     with None and to the mixtures V, in proportion to their amounts of data.
+    The paper's square roots are for a loss that grows with the square of the data's scale. The
+    KL divergence grows with the scale itself, so there only √β, which is an amplitude, keeps one.
     """
+    degree = 2 if loss == "euclidean" else 1
     blocks = [(U, share, 1.0) for U, share in zip(others, omega, strict=True)]
     if V is not None:
-        blocks.append((V, None, beta))
+        blocks.append((V, None, beta ** (degree / 2)))
     left = max(0.0, 1 - sum(share or 0 for share in omega))
     unchosen = sum(U.shape[1] for U, share, _ in blocks if share is None)
     shared = [
@@ -54,4 +58,4 @@ def adversarial_data(
     ]
     used = [(U, weight) for U, weight in shared if weight > 0]
     N_hat = sum(U.shape[1] for U, _ in used)
-    return [Scaled(U, float(np.sqrt(weight * N_hat / U.shape[1]))) for U, weight in used]
+    return [Scaled(U, float(weight * N_hat / U.shape[1]) ** (1 / degree)) for U, weight in used]

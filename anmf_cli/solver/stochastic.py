@@ -18,6 +18,10 @@ from anmf_cli.system.arrays import Array
 
 Term = Literal["weak", "adversarial", "supervised"]
 
+MAX_ADVERSARIAL_RATIO = 2.0
+"""The KL divergence has no upper bound: a basis could fit its rivals infinitely badly just by
+emptying the rows where they are strong, and lose its own source's share of those rows."""
+
 
 @dataclass(frozen=True)
 class Source:
@@ -91,7 +95,9 @@ class _Term:
             if H.size:
                 share = self._share(block, loss) * H.shape[1]
                 share *= abs(self.weight) / (self.N if batch is None else len(batch))
-                block_plus, block_minus = updates.gradient_parts(U, W, H, loss)
+                block_plus, block_minus = updates.gradient_parts(
+                    U, W, H, loss, MAX_ADVERSARIAL_RATIO if self.weight < 0 else None
+                )
                 plus += share * block_plus
                 minus += share * block_minus
         return (plus, minus) if self.weight > 0 else (minus, plus)

@@ -59,14 +59,22 @@ def update_activations(
             h += EPSILON
 
 
-def gradient_parts(U: Array, W: Array, H: Array, loss: Loss) -> tuple[Array, Array]:
-    """The plus and minus parts of the gradient in W of the mean loss of W H against U."""
+def gradient_parts(
+    U: Array, W: Array, H: Array, loss: Loss, max_ratio: float | None = None
+) -> tuple[Array, Array]:
+    """The plus and minus parts of the gradient in W of the mean loss of W H against U.
+
+    With `max_ratio`, the KL divergence goes on as a straight line where U / W H is larger.
+    """
     N = U.shape[1]
     if loss == "euclidean":
         return product(W, H @ H.T) / N, product(U, H.T) / N
     minus = np.zeros_like(W)
     for columns in chunks(N):
-        minus += product(_ratio(U[:, columns], W, H[:, columns]), H[:, columns].T)
+        ratio = _ratio(U[:, columns], W, H[:, columns])
+        if max_ratio:
+            np.minimum(ratio, max_ratio, out=ratio)
+        minus += product(ratio, H[:, columns].T)
     return np.broadcast_to(H.sum(axis=1) / N, W.shape), minus / N
 
 

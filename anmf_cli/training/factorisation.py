@@ -161,7 +161,7 @@ def _rivals(
     for name, beta in zip(data.U, betas ** (config.power if is_audio else 1), strict=False):
         others = {other: U for other, U in data.U.items() if other != name}
         omega = [config.source(name).adversarial_shares.get(other) for other in others]
-        rivals[name] = adversarial_data(list(others.values()), omega, data.V, beta)
+        rivals[name] = adversarial_data(list(others.values()), omega, data.V, beta, config.loss)
     return rivals
 
 

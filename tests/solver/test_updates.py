@@ -209,15 +209,22 @@ def test_activations_never_decay_into_denormals():
 
 def test_default_shares_only_scale_the_mixtures_by_root_beta():
     A, B, V = matrices((3, 10), (3, 30), (3, 60))
-    blocks = adversarial_data([A, B], [None, None], V, beta=0.25)
+    blocks = adversarial_data([A, B], [None, None], V, 0.25, "euclidean")
     assert [block.alpha for block in blocks] == pytest.approx([1, 1, 0.5])
 
 
 def test_chosen_shares_follow_the_formula_for_alpha():
     A, B, V = matrices((3, 10), (3, 30), (3, 60))
-    blocks = adversarial_data([A, B], [0.5, 0.2], V, beta=2.0)
+    blocks = adversarial_data([A, B], [0.5, 0.2], V, 2.0, "euclidean")
     expected = np.sqrt([0.5 * 100 / 10, 0.2 * 100 / 30, 0.3 * 100 * 2 / 60])
     assert [block.alpha for block in blocks] == pytest.approx(expected)
+
+
+def test_with_kl_each_block_weighs_as_much_as_its_share():
+    A, B, V = matrices((3, 10), (3, 30), (3, 60))
+    blocks = adversarial_data([A, B], [0.5, 0.2], V, 0.25, "kl")
+    weights = [block.alpha * block.U.shape[1] / 100 for block in blocks]
+    assert weights == pytest.approx([0.5, 0.2, 0.3 * 0.25**0.5])
 
 
 def test_beta_from_fixed_and_dirichlet_weights():

@@ -7,6 +7,7 @@ from anmf_cli import AnmfError, AnmfWarning, denoise, separate, train
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.solver.psnr import psnr
 
+pytestmark = pytest.mark.filterwarnings("ignore:this model scores")
 QUICK = {"atoms": 6, "epochs": 30, "batch_size": 40, "init": "random"}
 
 
@@ -95,7 +96,7 @@ def test_the_seed_decides_the_result(shapes):
     [
         {"method": "nmf"},
         {"method": "anmf", "noise": "noise"},
-        {"paired": "noisy"},
+        {"paired": "noisy", "method": "d+anmf"},
         {"method": "dnmf", "noise": "noise"},
     ],
 )
@@ -147,7 +148,10 @@ def test_sampling_frames_is_announced(folders):
         ({"sources": {"a": np.ones((3, 3)), "b": np.ones((3, 4))}}, "different sizes"),
         ({"speech": "speech", "noise": np.ones((3, 3))}, "one kind"),
         ({"speech": "speech", "method": "dnmf"}, "--paired"),
-        ({"speech": "speech", "paired": "noise"}, "no recording of the same name"),
+        (
+            {"speech": "speech", "paired": "noise", "method": "dnmf"},
+            "no recording of the same name",
+        ),
         ({"sources": {"a": np.ones((3, 3))}, "method": "deep"}, "speech and noise only"),
         ({"noise": "noise"}, "needs some speech"),
     ],
@@ -155,3 +159,17 @@ def test_sampling_frames_is_announced(folders):
 def test_data_that_cannot_train_says_why(folders, arguments, message):
     with pytest.raises(AnmfError, match=message):
         train(**arguments)
+
+
+@pytest.mark.parametrize("given", ["noise", "adversarial", "noise adversarial"])
+@pytest.mark.parametrize("speaker", ["1673", "1272"])
+def test_at_the_defaults_anmf_is_no_worse_than_nmf(shared, speaker, given):
+    task = shared.adaptation_task(speaker)
+    data = {key: {"noise": task.noise, "adversarial": task.noisy}[key] for key in given.split()}
+    plain, adversarial = (
+        np.mean([si_sdr(s, denoise(x, RATE, model=model)) for s, x in task.test])
+        for model in (
+            train(task.clean, **data, sample_rate=RATE, method=m) for m in ("nmf", "anmf")
+        )
+    )
+    assert adversarial >= plain
