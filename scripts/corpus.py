@@ -25,11 +25,15 @@ Pairs = list[tuple[Array, Array]]
 """Clean and noisy mono samples."""
 
 
-def read(name: str | Path) -> list[Array]:
-    """The clips of a file or a folder, sorted by name."""
+def path(name: str | Path) -> Path:
     if not (DATA / name).exists():
         raise SystemExit(f"{DATA / name} is missing; see docs/data.md")
-    return [recording.read()[0][0] for recording in list_recordings(DATA / name)]
+    return DATA / name
+
+
+def read(name: str | Path) -> list[Array]:
+    """The clips of a file or a folder, sorted by name."""
+    return [recording.read()[0][0] for recording in list_recordings(path(name))]
 
 
 def write(folder: Path, clips: list[Array], rate: int = RATE, encoding: str = "FLOAT") -> Path:

@@ -1,94 +1,118 @@
-"""Rebuild the bundled model from the train sets. Run it again to resume from a checkpoint."""
+"""Rebuild the bundled models from the train sets. Run it again to resume from its checkpoints."""
 
 import argparse
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import corpus
 import numpy as np
+import train_sets
 
-from anmf_cli.formats.config import Config, Settings, merged
-from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, save_model
-from anmf_cli.formats.toml_files import read_settings
+from anmf_cli.formats.config import Config, Settings
+from anmf_cli.formats.model import BUNDLED, Model, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
-from anmf_cli.solver.unrolled.layout import Layout
-from anmf_cli.system.arrays import Array
+from anmf_cli.solver.unrolled.layout import grown
 from anmf_cli.system.atomic import make_folder, replacing
 from anmf_cli.system.cores import keep_freed_memory
 from anmf_cli.training import deep
-from anmf_cli.training.clips import levelled
-from anmf_cli.training.inputs import RecordingInputs
-from anmf_cli.training.mixtures import Mixer, Variety
-from anmf_cli.training.objective import ENVELOPE_WEIGHT
-from anmf_cli.training.recipe import NO_START, resolve
+from anmf_cli.training.fullband import FullbandObjective
+from anmf_cli.training.objective import Objective
+from anmf_cli.training.studio import Sounds, Studio, Variety
 
 CHECKPOINT_STEPS = 250
+START = corpus.ROOT / "tests" / "fixtures" / "bundled-v1.npz"
+"""The first bundled model, which the stages go on from. docs/model-card.md says how it was made."""
+APPLIED: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3, "remove_buzz": True}
 
 
-def build(overrides: Settings, checkpoint: Path, layout: Layout | None = None) -> Model:
-    """The first stage: from ANMF bases, on mixtures that all keep some of their bass."""
-    settings = merged(read_settings("bundled"), overrides)
-    config, _ = resolve(RecordingInputs({}), settings, NO_START)
-    mixer = _mixer(config, Variety(low_cuts=0))
-    start = deep.anmf_start(mixer, config, layout)
-    trained, losses = _descend(start, mixer, config, checkpoint, ENVELOPE_WEIGHT)
-    return deep_model(config, trained, {"deep": losses})
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    steps: int
+    learning_rate: float
+    seed: int
+    adds: dict[str, int]
+    """To the layout."""
+    makes: str | None = None
+    """The bundled model that it ends in."""
 
 
-def finish(model: Model, checkpoint: Path) -> Model:
-    """The second stage, shorter and gentler: steep low cuts, and more weight on intelligibility."""
-    first = model.config
-    config = replace(
-        first,
-        steps=max(1, first.steps // 8),
-        learning_rate=first.learning_rate / 3,
-        seed=first.seed + 1,
+STAGES = (
+    Stage("speech", 16_000, 0.0018, 2, {"echo_layers": 4}),
+    Stage("treble", 1_500, 0.006, 3, {"treble_layers": 4}, "bundled"),
+    Stage("phase", 4_000, 0.004, 4, {"phase_layers": 4}, "best"),
+)
+
+
+@cache
+def _sounds(rate: int) -> Sounds:
+    is_wide = rate > corpus.RATE
+    return train_sets.read_sounds(
+        rate, train_sets.FULLBAND_VOICES if is_wide else train_sets.VOICES
     )
+
+
+def run(stage: Stage, model: Model, checkpoint: Path) -> Model:
     assert model.unrolled
-    mixer = _mixer(config, Variety())
-    trained, losses = _descend(model.unrolled, mixer, config, checkpoint, 4 * ENVELOPE_WEIGHT)
-    return deep_model(first, trained, {"deep": np.append(model.losses["deep"], losses)})
-
-
-def _mixer(config: Config, variety: Variety) -> Mixer:
-    speech, noise = (
-        [levelled(c) for c in corpus.read(f"{kind}/train")] for kind in ("speech", "noise")
+    old = model.unrolled
+    config = replace(
+        model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
-    return Mixer(speech, noise, config.stft, variety)
+    layout = replace(old.layout, **stage.adds)
+    start = replace(
+        old, layout=layout, parameters=grown(old.parameters, layout, np.random.default_rng(0))
+    )
+    # The treble's head is trained alone, and nothing else trains it.
+    is_treble = stage.name == "treble"
+    trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
+    descent = Descent(trained, settled=old.parameters if stage.name == "phase" else ())
+    losses = _resumed(descent, checkpoint)
+    if descent.steps < config.steps:
+        stft = config.stft.at(3 * config.sample_rate if is_treble else config.sample_rate)
+        studio = Studio(_sounds(stft.sample_rate), stft, Variety())
+        objective = (FullbandObjective if is_treble else Objective)(start, studio)
+        for loss in deep.descend(descent, objective, config):
+            losses.append(loss)
+            if descent.steps % CHECKPOINT_STEPS == 0:
+                _save(descent, losses, config, checkpoint)
+    history = model.losses | {stage.name: np.array(losses, np.float32)}
+    return deep_model(config, start, history)
 
 
-def _descend(
-    start: Unrolled, mixer: Mixer, config: Config, checkpoint: Path, envelope_weight: float
-) -> tuple[Unrolled, Array]:
-    descent, losses = Descent(start.parameters), []
-    make_folder(checkpoint.parent)
-    if checkpoint.exists():
-        with np.load(checkpoint) as saved:
-            losses = list(saved["losses"])
-            for name, value in descent.state.items():
-                value[...] = saved[name]
-    for loss in deep.descend(descent, mixer, start, config, envelope_weight=envelope_weight):
-        losses.append(loss)
-        if descent.steps % CHECKPOINT_STEPS == 0:
-            with replacing(checkpoint) as file:
-                np.savez(file, allow_pickle=False, losses=losses, **descent.state)
-            mean = np.mean(losses[-CHECKPOINT_STEPS:])
-            print(f"step {descent.steps} of {config.steps}: loss {mean:.2f}", flush=True)
-    return replace(start, parameters=descent.parameters), np.array(losses, np.float32)
+def _resumed(descent: Descent, checkpoint: Path) -> list[float]:
+    if not checkpoint.exists():
+        return []
+    with np.load(checkpoint) as saved:
+        for name, value in descent.state.items():
+            value[...] = saved[name]
+        return list(saved["losses"])
+
+
+def _save(descent: Descent, losses: list[float], config: Config, checkpoint: Path) -> None:
+    with replacing(checkpoint) as file:
+        np.savez(file, allow_pickle=False, losses=losses, **descent.state)
+    mean = np.mean(losses[-CHECKPOINT_STEPS:])
+    print(f"{checkpoint.stem}: step {descent.steps} of {config.steps}, loss {mean:.2f}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--checkpoint", type=Path, default=corpus.ROOT / "build" / "bundled.npz")
-    parser.add_argument("--output", type=Path, default=BUNDLED)
-    parser.add_argument("--steps", type=int, help="instead of those in configs/bundled.toml")
+    parser.add_argument("--checkpoints", type=Path, default=corpus.ROOT / "build" / "bundled")
+    parser.add_argument("--output", type=Path, default=BUNDLED["bundled"].parent, help="a folder")
+    parser.add_argument("--steps", type=int, help="for every stage, instead of its own")
     arguments = parser.parse_args()
     keep_freed_memory()
-    overrides = {"steps": arguments.steps} if arguments.steps else {}
-    first = arguments.checkpoint
-    model = finish(build(overrides, first), first.with_stem(f"{first.stem}-finish"))
-    save_model(model, arguments.output)
-    print(f"Wrote {arguments.output}")
+    make_folder(arguments.checkpoints)
+    make_folder(arguments.output)
+    model = load_model(START)
+    for stage in STAGES:
+        own = replace(stage, steps=arguments.steps or stage.steps)
+        model = run(own, model, arguments.checkpoints / f"{stage.name}.npz")
+        if stage.makes:
+            path = arguments.output / BUNDLED[stage.makes].name
+            save_model(replace(model, config=replace(model.config, **APPLIED)), path)
+            print(f"Wrote {path}", flush=True)
 
 
 if __name__ == "__main__":

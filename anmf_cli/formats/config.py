@@ -29,7 +29,7 @@ AUDIO_DEFAULTS: Settings = {
     "unit_norm_gradient": True,
     "atoms": 96,
     "sparsity": 0.3,
-    "adversarial_weight": 0.3,
+    "adversarial_weight": 0.15,
     "warm_epochs": 20,
     "epochs": 25,
     "iterations": 12,
@@ -84,6 +84,7 @@ class Config:
     fitted_atoms: int = _number(0, 0, 64)
     gain_exponent: float = _number(1.0, 0.1, 10)
     max_attenuation: float = _number(100.0, 0, 200)
+    remove_buzz: bool = False
 
     steps: int = _number(300, 1, 10**7)
     learning_rate: float = _number(1.6e-3, 1e-6, 0.1)
@@ -178,11 +179,13 @@ def _items(table: object, label: str) -> list[tuple[str, Any]]:
 
 def _value(value: Any, rule: Field[Any], label: str) -> Any:
     if get_origin(rule.type) is Literal:
-        if not isinstance(value, str) or value not in get_args(rule.type):
+        if not isinstance(value, str) or value.lower() not in get_args(rule.type):
             choices = ", ".join(get_args(rule.type))
             raise AnmfError(f"{label} must be one of {choices}, not {value!r:.40}")
-        return value
+        return value.lower()
     if rule.type is bool:
+        if isinstance(value, str):
+            value = {"true": True, "false": False}.get(value.lower(), value)
         if not isinstance(value, bool):
             raise AnmfError(f"{label} must be true or false, not {value!r:.40}")
         return value

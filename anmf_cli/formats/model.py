@@ -13,11 +13,14 @@ from anmf_cli.formats.archive import Archive, damage_errors, save_archive
 from anmf_cli.formats.config import Config, check_source_name, make_config
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.layout import GROUP, Layout
+from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
+from anmf_cli.system.errors import AnmfError
 
-FORMAT_VERSION = 1
-BUNDLED = Path(__file__).parent.parent / "data" / "speech.npz"
+FORMAT_VERSION = 2
+_DATA = Path(__file__).parent.parent / "data"
+BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz"}
 DENOISING_SOURCES = ("speech", "noise")
 
 PathLike = str | os.PathLike[str]
@@ -34,6 +37,15 @@ class Unrolled:
     @cached_property
     def bands(self) -> Bands:
         return Bands(self.band_edges)
+
+    @cached_property
+    def full_bands(self) -> Bands:
+        """With those of the treble's head."""
+        return self.bands.extended(self.layout.treble_bands)
+
+    @property
+    def network(self) -> Network:
+        return Network(self.layout, self.parameters)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,9 +109,21 @@ def save_model(model: Model, path: PathLike) -> None:
     save_archive(Path(path), "model", FORMAT_VERSION, arrays.items())
 
 
+def model_file(given: PathLike | None) -> Path:
+    """The file at this path, or else the bundled model of this name."""
+    if given is None:
+        return BUNDLED["bundled"]
+    name = os.fspath(given).lower()
+    if name in BUNDLED and not os.path.isfile(given):  # noqa: PTH113 - never raises.
+        return BUNDLED[name]
+    if not os.path.lexists(given):
+        raise AnmfError(f"{given} is neither a file nor a bundled model ({', '.join(BUNDLED)})")
+    return Path(given)
+
+
 def load_model(path: PathLike | None = None) -> Model:
-    """Read and validate a model. With no path, the bundled one."""
-    archive = Archive(BUNDLED if path is None else Path(path), "a model", limits.MAX_MODEL_BYTES)
+    """Read and validate a model: a file, or `bundled` (the default) or `best`."""
+    archive = Archive(model_file(path), "a model", limits.MAX_MODEL_BYTES)
     archive.expect("model", FORMAT_VERSION)
     config = make_config(_json(archive, "config"), origin=archive.path)
     is_audio = bool(archive.array("is_audio", "b", 0))
@@ -148,7 +172,7 @@ def _group(archive: Archive, prefix: str, ndim: int | None) -> Arrays:
 def _unrolled(archive: Archive, config: Config) -> Unrolled:
     sizes = _json(archive, "layout")
     archive.require(
-        sizes.keys() == asdict(Layout()).keys()
+        sizes.keys() <= asdict(Layout()).keys()
         and all(type(size) is int and 0 <= size <= 4096 for size in sizes.values()),
         "its layout is not valid",
     )
@@ -158,14 +182,18 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
         {name: value.shape for name, value in parameters.items()} == layout.shapes()
         and all(value.size and abs(value).max() < 80 for value in parameters.values())
         and layout.updates > 0
-        and layout.bands % GROUP == 0,
+        and layout.bands % GROUP == layout.phase_bands % GROUP == 0
+        and (layout.correction_layers or not (layout.echo_layers or layout.phase_layers))
+        and (0 < layout.phase_bands <= layout.bands or not layout.phase_layers)
+        and 0 < layout.treble_bands <= 256,
         "its parameters do not fit its layout",
     )
     edges = archive.array("band_edges", "i", 1)
     archive.require(
         len(edges) == layout.bands + 1
         and (edges[0], edges[-1]) == (0, config.stft.bins)
-        and (np.diff(edges) > 0).all(),
+        and (np.diff(edges) > 0).all()
+        and (not layout.phase_layers or edges[layout.phase_bands] == layout.phase_bands),
         "its bands do not fit its STFT",
     )
     return Unrolled(layout, edges, parameters)

@@ -18,8 +18,9 @@ from anmf_cli.solver.unrolled.layout import Layout, initial_parameters
 from anmf_cli.system.arrays import Arrays
 from anmf_cli.system.cores import single_threaded_blas
 from anmf_cli.system.errors import AnmfError
-from anmf_cli.training.mixtures import Mixer
-from anmf_cli.training.objective import ENVELOPE_WEIGHT, Objective
+from anmf_cli.training.mixtures import draw_batch
+from anmf_cli.training.objective import Objective
+from anmf_cli.training.studio import Studio
 
 # A fixed split, so that the result does not depend on the number of cores.
 _SHARDS = 2
@@ -28,7 +29,7 @@ _START_MIXTURES = 150
 _START_EPOCHS = 30
 
 
-def anmf_start(mixer: Mixer, config: Config, layout: Layout | None = None) -> Unrolled:
+def anmf_start(studio: Studio, config: Config, layout: Layout | None = None) -> Unrolled:
     """Parameters whose bases are trained by ANMF: speech against mixtures, noise by itself."""
     own = config.source("speech")
     layout = layout or Layout(speech_atoms=own.atoms, noise_atoms=config.source("noise").atoms)
@@ -36,11 +37,10 @@ def anmf_start(mixer: Mixer, config: Config, layout: Layout | None = None) -> Un
         raise AnmfError(f"deep needs an n_fft of {4 * layout.bands} or more, not {config.n_fft}")
     bands = Bands.spanning(config.stft.bins, layout.bands)
     rng = np.random.default_rng(config.seed)
-    batch = mixer.batch(rng, _START_MIXTURES, bands)
-    noise_power = np.maximum(batch.mixture - 2 * batch.cross + batch.speech, 0)
+    batch = draw_batch(studio, rng, _START_MIXTURES)
     speech, noise, mixtures = (
-        forward.compress(power / bands.widths).reshape(-1, layout.bands).T
-        for power in (batch.speech, noise_power, batch.mixture)
+        forward.compress(bands.pool(abs(X) ** 2) / bands.widths).reshape(-1, layout.bands).T
+        for X in (batch.speech, batch.mixture - batch.speech, batch.mixture)
     )
     W_speech = initial_basis(speech, layout.speech_atoms, "exemplar", rng)
     W_noise = initial_basis(noise, layout.noise_atoms, "exemplar", rng)
@@ -63,22 +63,18 @@ def anmf_start(mixer: Mixer, config: Config, layout: Layout | None = None) -> Un
 
 def descend(
     descent: Descent,
-    mixer: Mixer,
-    model: Unrolled,
+    objective: Objective,
     config: Config,
     extra_gradient: Callable[[Arrays, np.random.Generator], Arrays] | None = None,
-    envelope_weight: float = ENVELOPE_WEIGHT,
 ) -> Iterator[float]:
     """Take the steps that `descent` has left, and yield the loss of each.
 
     A step's mixtures depend on the seed and its number alone, so a resumed run is the same run.
     """
-    bin_hertz = config.sample_rate / config.n_fft
-    objective = Objective(model.layout, model.bands, bin_hertz, envelope_weight)
 
     def shard(index: int) -> tuple[float, Arrays]:
         rng = np.random.default_rng([config.seed, descent.steps, index])
-        batch = mixer.batch(rng, _MIXTURES_PER_SHARD, model.bands)
+        batch = objective.draw(rng, _MIXTURES_PER_SHARD)
         loss, gradient = value_and_gradient(lambda p: objective(p, batch), descent.parameters)
         if extra_gradient:
             for name, extra in extra_gradient(descent.parameters, rng).items():

@@ -1,4 +1,4 @@
-"""Random sounds, rooms and filters: the raw material of the synthetic mixtures."""
+"""Random sounds and filters: the raw material of the synthetic mixtures."""
 
 from collections.abc import Sequence
 
@@ -30,25 +30,37 @@ def equaliser(rng: Generator, hertz: Array, spread: float) -> Array:
     return gain
 
 
-def in_room(rng: Generator, samples: Array, sample_rate: int, wet: float) -> Array:
-    """Add a decaying tail whose level is `wet` times that of the direct sound."""
-    length = int(rng.uniform(0.15, 0.8) * sample_rate)
-    decay = np.exp(np.linspace(0, -6.9, length, dtype=np.float32))
-    response = rng.standard_normal(length, np.float32) * decay
-    response[: int(rng.uniform(0.002, 0.02) * sample_rate)] = 0
-    response *= wet / np.linalg.norm(response)
-    response[0] = 1
-    size = -(-len(samples) // 8192) * 8192
-    spectrum = np.fft.rfft(samples, size, norm="ortho") * np.fft.rfft(response, size, norm="ortho")
-    return np.fft.irfft(spectrum, size, norm="forward")[: len(samples)]
-
-
-def babble(rng: Generator, speech: Sequence[Array], length: int, sample_rate: int) -> Array:
+def babble(rng: Generator, speech: Sequence[Array], length: int) -> Array:
+    """Enough talkers that none of them could be the one to keep."""
     talkers = [
-        excerpt(rng, speech, length) * rng.uniform(0.4, 1) for _ in range(rng.integers(3, 12))
+        excerpt(rng, speech, length) * rng.uniform(0.5, 1) for _ in range(rng.integers(4, 12))
     ]
     crowd: Array = np.sum(talkers, axis=0)
-    return in_room(rng, crowd, sample_rate, rng.uniform(0.7, 3)) if rng.random() < 0.7 else crowd
+    return crowd
+
+
+def scattered(rng: Generator, events: Sequence[Array], length: int, sample_rate: int) -> Array:
+    """Events with gaps between them: a different one each time, or one again and again."""
+    track, repeats = np.zeros(length, np.float32), rng.random() < 0.25
+    event = events[int(rng.integers(len(events)))]
+    longest_gap, at = rng.uniform(0.1, 1.3), int(rng.integers(-len(event) // 2, sample_rate))
+    while at < length:
+        piece = event[max(0, -at) : length - at]
+        track[max(0, at) :][: len(piece)] += piece * rng.uniform(0.3, 1)
+        at += len(event) + int(rng.uniform(0.02, longest_gap) * sample_rate)
+        event = event if repeats else events[int(rng.integers(len(events)))]
+    return track
+
+
+def squeal(rng: Generator, length: int, sample_rate: int) -> Array:
+    """Equal partials on a high pitch that wanders as a voice's does."""
+    knots = np.cumsum(rng.normal(0, rng.uniform(0.05, 0.2), rng.integers(10, 30)))
+    octaves = (knots - knots.mean() + rng.uniform(8.2, 9.7)).clip(7.8, 10.2)
+    pitch = 2 ** np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), octaves)
+    half_phase = np.pi * (np.cumsum(pitch / sample_rate) % 1).clip(1e-6, 1 - 1e-6)
+    partials = np.floor(sample_rate / 2 / pitch)
+    pulses = np.sin((2 * partials + 1) * half_phase) / np.sin(half_phase) - 1
+    return np.asarray(pulses / np.sqrt(partials), np.float32)
 
 
 def tones(rng: Generator, length: int, sample_rate: int) -> Array:

@@ -66,7 +66,7 @@ def test_librosa_inverts_a_features_file():
 @pytest.mark.parametrize(
     ("name", "changes", "cause"),
     [
-        ("model-v1.npz", {"format_version": 2}, "newer release"),
+        ("model-v1.npz", {"format_version": 99}, "newer release"),
         ("model-v1.npz", {"basis/speech": -np.ones((385, 2))}, "negative"),
         ("model-v1.npz", {"basis/speech": np.full((385, 2), np.nan)}, "NaN"),
         ("model-v1.npz", {"basis/speech": np.ones((9, 2))}, "shape"),

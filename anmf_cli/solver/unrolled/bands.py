@@ -24,6 +24,11 @@ class Bands:
         wide = np.geomspace(single, bins, count - single + 1).round().astype(int)
         return cls(np.concatenate([np.arange(single), wide]))
 
+    def extended(self, count: int) -> "Bands":
+        """With `count` more bands, which reach three times as high."""
+        width = max(1, 2 * self.edges[-1] // count)
+        return Bands(np.append(self.edges, self.edges[-1] + width * np.arange(1, count + 1)))
+
     def pool(self, values: Array) -> Array:
         """Sum (..., bins) into (..., bands)."""
         single, wide = values[..., : self._single], values[..., self._single :]

@@ -4,6 +4,8 @@ The convolutions' matrices take orthogonalised momentum steps (the Muon method),
 given score in far fewer steps than Adam does. Everything else takes Adam's.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from anmf_cli.system.arrays import Array, Arrays
@@ -11,14 +13,18 @@ from anmf_cli.system.arrays import Array, Arrays
 _MAX_GRADIENT_NORM = 10.0
 _WEIGHT_DECAY = 0.1
 _NMF_RATE = 4.0  # Logarithms of bases, exponents and slopes have further to go.
+_SETTLED_RATE = 0.15
 _TINY = 1e-15  # Keeps the averages of a gradient that is zero from decaying into denormals.
 
 
 class Descent:
-    """Changes `parameters` in place. `state` is all that a checkpoint has to hold."""
+    """Changes `parameters` in place. `state` is all that a checkpoint has to hold.
 
-    def __init__(self, parameters: Arrays) -> None:
-        self.parameters = parameters
+    Parameters that are named in `settled` are trained already, and move at a fraction of the rate.
+    """
+
+    def __init__(self, parameters: Arrays, settled: Collection[str] = ()) -> None:
+        self.parameters, self.settled = parameters, settled
         self.state = {"steps": np.zeros((), np.int64), **parameters}
         for name, value in parameters.items():
             self.state[f"mean_{name}"] = np.zeros_like(value)
@@ -36,13 +42,14 @@ class Descent:
         for name, value in self.parameters.items():
             g = gradient[name] * (_MAX_GRADIENT_NORM / max(norm, _MAX_GRADIENT_NORM)) + _TINY
             mean, square = self.state[f"mean_{name}"], self.state[f"square_{name}"]
+            own = rate * _SETTLED_RATE if name in self.settled else rate
             mean += 0.1 * (g - mean)
             if name.endswith("_matrix"):
-                value -= rate * (_orthogonalised(0.9 * mean + 0.1 * g) + _WEIGHT_DECAY * value)
+                value -= own * (_orthogonalised(0.9 * mean + 0.1 * g) + _WEIGHT_DECAY * value)
             else:
                 square += 0.01 * (g * g - square)
                 direction = mean / (np.sqrt(square / (1 - 0.99**self.steps)) + 1e-8)
-                value -= rate * (1 if name.endswith("_bias") else _NMF_RATE) * direction
+                value -= own * (1 if name.endswith("_bias") else _NMF_RATE) * direction
 
 
 def rate_at(step: int, steps: int, peak: float) -> float:

@@ -6,14 +6,15 @@ single frame cannot know: one scales the activations after each update, from the
 in time, and one corrects the Wiener gain, from its neighbours in time and frequency.
 """
 
+from dataclasses import dataclass
 from types import ModuleType
 
 import numpy as np
 
 from anmf_cli.solver import noise_atoms
-from anmf_cli.solver.unrolled import operations
-from anmf_cli.solver.unrolled.layout import GROUP, Layout
-from anmf_cli.system.arrays import Array, Arrays
+from anmf_cli.solver.unrolled.layout import GROUP
+from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.system.arrays import Array
 
 FLOOR = 1e-3
 """Added to V, whose mean is 1, so that an empty band has a logarithm."""
@@ -22,32 +23,31 @@ _FITTED_ATOMS = 4
 _SMOOTHING_FRAMES = 24
 
 
-def compress(density: Array) -> Array:
-    """V from the mean power in each band: magnitudes to the power 2/3, at a mean of 1."""
+def compress(density: Array, bands: int | None = None) -> Array:
+    """V from the mean power in each band: magnitudes to the power 2/3, at a mean of 1 over the
+    first `bands` of them."""
     V: Array = np.cbrt(density)
-    V /= V.mean(axis=(-2, -1), keepdims=True) + 1e-20
+    V /= V[..., :bands].mean(axis=(-2, -1), keepdims=True) + 1e-20
     V += FLOOR
     return V
 
 
-def speech_gain(
-    p: Arrays,
-    layout: Layout,
-    V: Array,
-    noise_shape: Array | None = None,
-    ops: ModuleType = operations,
-) -> Array:
-    """The speech's share of each entry of V. `ops` is `operations` or `gradients`."""
+@dataclass(frozen=True)
+class Estimate:
+    """The speech's gain on each entry of V, and what the heads go on from."""
+
+    gain: Array
+    logit: Array
+    level: Array
+    over_floor: Array
+    cells: Array
+    """The correction's state, (batch, time, groups, channels)."""
+
+
+def estimate_speech(network: Network, V: Array, noise_shape: Array | None = None) -> Estimate:
+    p, layout, ops, layer = network.parameters, network.layout, network.ops, network.layer
     batch, frames, _ = V.shape
     d = layout.speech_atoms + layout.noise_atoms
-
-    def layer(name: str, x: Array) -> Array:
-        y: Array = ops.affine(x, p[f"{name}_matrix"], p[f"{name}_bias"])
-        return y
-
-    def convolution(name: str, x: Array, *offsets: tuple[int, int]) -> Array:
-        y: Array = ops.convolve(x, p[f"{name}_matrix"], p[f"{name}_bias"], offsets)
-        return y
 
     W_fit = noise_atoms.initial_atoms(V, _FITTED_ATOMS, noise_shape)
     H_fit = np.tile(noise_atoms.initial_activations(frames, _FITTED_ATOMS), (batch, 1, 1))
@@ -63,8 +63,7 @@ def speech_gain(
         ratio = V / (ops.linear(H, W) + fitted)
         log_factor = ops.log(ops.linear(ratio, W.T / W.sum(axis=1)))
         context = context + layer(f"context_factor{k}", log_factor)
-        cells, time = context.reshape(batch, frames, 1, -1), 3**k
-        cells = convolution(f"context{k}", cells, (-time, 0), (time, 0))
+        cells = network.convolution(f"context{k}", context.reshape(batch, frames, 1, -1), 3**k)
         context = cells.reshape(batch, frames, -1)
         active = ops.relu(context)
         log_H = log_H + p[f"exponent{k}"] * log_factor + 3 * ops.tanh(layer(f"gate{k}", active))
@@ -85,12 +84,9 @@ def speech_gain(
         cells = layer("correction_in", ops.join(*(x.reshape(grouped) for x in evidence)))
         cells = cells + layer("correction_context", active).reshape(grouped)
         for k in range(layout.correction_layers):
-            time, group = 2 ** (k % 4), 1 + k % 2
-            cross = ((-time, 0), (time, 0), (0, -group), (0, group))
-            cells = convolution(f"correction{k}", cells, *cross)
+            cells = network.convolution(f"correction{k}", cells, 2 ** (k % 4), 1 + k % 2)
         logit = logit + layer("correction_out", ops.relu(cells)).reshape(V.shape)
-    gain: Array = 0.5 + 0.5 * ops.tanh(logit / 2)
-    return gain
+    return Estimate(network.sigmoid(logit), logit, level, over_floor, cells)
 
 
 def _update_fitted(H: Array, W: Array, ratio: Array, ops: ModuleType) -> tuple[Array, Array]:

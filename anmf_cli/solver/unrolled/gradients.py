@@ -11,12 +11,13 @@ from autograd.numpy import exp, log, matmul
 from anmf_cli.solver.unrolled import operations
 from anmf_cli.system.arrays import Array, Arrays
 
-__all__ = ["affine", "convolve", "exp", "join", "linear", "log", "matmul", "relu", "tanh"]
+__all__ = ["affine", "convolve", "exp", "inner", "join", "linear", "log", "matmul", "relu", "tanh"]
 
 Backward = Callable[[Array], Array]
 
 affine = primitive(operations.affine)
 convolve = primitive(operations.convolve)
+inner = primitive(operations.inner)
 join = primitive(operations.join)
 linear = primitive(operations.linear)
 relu = primitive(operations.relu)
@@ -68,6 +69,7 @@ defvjp(linear, _to_input, _to_matrix)
 defvjp(affine, _to_input, _to_matrix, _to_bias)
 defvjp_argnum(join, _to_part)
 defvjp_argnums(convolve, _through_convolution)
+defvjp(inner, lambda y, x, fixed: lambda g: g[..., None] * fixed)
 defvjp(relu, lambda y, x: lambda g: g * (y > 0))
 defvjp(tanh, lambda y, x: lambda g: g * (1 - y * y))
 

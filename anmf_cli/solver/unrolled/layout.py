@@ -11,6 +11,9 @@ from anmf_cli.system.arrays import Array, Arrays
 GROUP = 8
 """Bands that share one cell of the gain's correction."""
 
+NEIGHBOURS = 4
+"""Of a bin: the frames before and after it, and the bins below and above."""
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -23,6 +26,14 @@ class Layout:
     context_channels: int = 96
     correction_channels: int = 32
     correction_layers: int = 6
+    echo_layers: int = 0
+    phase_layers: int = 0
+    phase_channels: int = 24
+    phase_bands: int = 96
+    """The lowest bands, each a single bin, whose phase is corrected."""
+    treble_layers: int = 0
+    treble_channels: int = 16
+    treble_bands: int = 32
 
     def layers(self) -> dict[str, tuple[int, int, float]]:
         """Inputs, outputs and initial scale of each affine layer."""
@@ -39,7 +50,32 @@ class Layout:
             layers["correction_out"] = (channels, GROUP, 0.1)
         for k in range(self.correction_layers):
             layers[f"correction{k}"] = (5 * channels, channels, 0.7)
-        return layers
+        if self.echo_layers:
+            layers["echo_in"] = (2 * GROUP, channels, 0.5)
+            layers["echo_out"] = (channels, GROUP, 0.1)
+        for k in range(self.echo_layers):
+            layers[f"echo{k}"] = (5 * channels, channels, 0.5)
+        return layers | self._phase() | self._treble()
+
+    def _phase(self) -> dict[str, tuple[int, int, float]]:
+        width = self.phase_channels
+        ends = {
+            "phase_in": (4 + 2 * NEIGHBOURS, width, 1.0),
+            "phase_context": (self.correction_channels, GROUP * width, 0.1),
+            "phase_out": (width, 2 + 2 * NEIGHBOURS, 0.01),
+        }
+        middle = {f"phase{k}": (5 * width, width, 0.7) for k in range(self.phase_layers)}
+        return middle and middle | ends
+
+    def _treble(self) -> dict[str, tuple[int, int, float]]:
+        width = self.treble_channels
+        ends = {
+            "treble_in": (3, width, 1.0),
+            "treble_context": (3 * self.bands // GROUP, width, 1.0),
+            "treble_out": (width, 1, 0.1),
+        }
+        middle = {f"treble{k}": (5 * width, width, 0.7) for k in range(self.treble_layers)}
+        return middle and middle | ends
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         d = self.speech_atoms + self.noise_atoms
@@ -62,3 +98,10 @@ def initial_parameters(layout: Layout, W: Array, rng: np.random.Generator) -> Ar
     for name, (inputs, outputs, scale) in layout.layers().items():
         parameters[f"{name}_matrix"][:] = rng.normal(0, scale / inputs**0.5, (inputs, outputs))
     return parameters
+
+
+def grown(parameters: Arrays, layout: Layout, rng: np.random.Generator) -> Arrays:
+    """A copy of trained parameters, with new ones for what `layout` has beyond them."""
+    atoms = np.ones((layout.bands, layout.speech_atoms + layout.noise_atoms))
+    kept = {name: value.copy() for name, value in parameters.items()}
+    return initial_parameters(layout, atoms, rng) | kept

@@ -12,7 +12,7 @@ from numpy import exp, log, matmul, tanh
 
 from anmf_cli.system.arrays import Array
 
-__all__ = ["affine", "convolve", "exp", "join", "linear", "log", "matmul", "relu", "tanh"]
+__all__ = ["affine", "convolve", "exp", "inner", "join", "linear", "log", "matmul", "relu", "tanh"]
 
 Offsets = tuple[tuple[int, int], ...]
 
@@ -35,6 +35,11 @@ def affine(x: Array, matrix: Array, bias: Array) -> Array:
 def relu(x: Array) -> Array:
     y: Array = np.maximum(x, _repeated(0, x))
     return y
+
+
+def inner(x: Array, fixed: Array) -> Array:
+    """The sum of the products over the last axis."""
+    return linear(x * fixed, np.ones((x.shape[-1], 1), x.dtype))[..., 0]
 
 
 def join(*parts: Array) -> Array:

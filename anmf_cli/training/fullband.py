@@ -1,0 +1,55 @@
+"""The objective of the treble's head, on mixtures at three times the model's sample rate."""
+
+import numpy as np
+
+from anmf_cli.solver.unrolled import gradients
+from anmf_cli.solver.unrolled.forward import compress, estimate_speech
+from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.overtones import overtone_gain
+from anmf_cli.system.arrays import Array, Arrays
+from anmf_cli.training.mixtures import Batch
+from anmf_cli.training.objective import Objective
+from anmf_cli.training.perception import mean_decibels
+from anmf_cli.training.studio import rms, unit
+from anmf_cli.training.synthesis import decibels
+
+
+class FullbandObjective(Objective):
+    def draw(self, rng: np.random.Generator, size: int) -> Batch:
+        """Few recorded noises have any treble, so hiss is added. Rates and codecs cut it off."""
+        studio, batch = self.studio, super().draw(rng, size)
+        X, S = batch.mixture, batch.speech
+        for index in range(size):
+            # There are few voices with treble, so how much of it they have is varied.
+            change = decibels(rng.uniform(-6, 10)) ** studio.high_pass(rng.uniform(5e3, 12e3), 6)
+            X[index] += S[index] * (change - 1)
+            S[index] *= change
+            if rng.random() < 0.6:
+                hiss = unit(studio.hiss(rng) * studio.tone(rng, rng.uniform(0, 4)))
+                X[index] += hiss * (rms(X[index]) * decibels(-rng.uniform(8, 45)))
+            if rng.random() < 0.4:
+                passed = studio.hertz < rng.choice([11_025, 12_000, 16_000, 20_000, 22_050])
+                X[index] *= passed
+                S[index] *= passed
+        return batch
+
+    def __call__(self, trained: Arrays, batch: Batch) -> Array:
+        layout, X, S = self.model.layout, batch.mixture, batch.speech
+        bands, low = self.model.full_bands, layout.bands
+        power, cross, speech = (
+            bands.pool((a * b.conj()).real[..., : bands.edges[-1]])
+            for a, b in ((X, X), (X, S), (S, S))
+        )
+        V = compress(power * batch.level**2 / bands.widths, low)
+        below = estimate_speech(self.model.network, np.ascontiguousarray(V[..., :low]))
+        network = Network(layout, self.model.parameters | trained, gradients)
+        gain = overtone_gain(network, below, V[..., low:])
+        # Treble that is 50 dB under the whole is as good as none.
+        enough = 1e-5 * power.mean(axis=(1, 2), keepdims=True) + np.float32(1e-9)
+        output, wanted = gain * gain * power[..., low:], speech[..., low:]
+        waveform = mean_decibels(
+            output - 2 * gain * cross[..., low:] + wanted + enough, wanted + enough
+        )
+        heard, target = (gradients.exp(0.15 * gradients.log(x + enough)) for x in (output, wanted))
+        total: Array = waveform + 0.6 * mean_decibels((heard - target) ** 2, target**2)
+        return total

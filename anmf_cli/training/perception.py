@@ -1,0 +1,86 @@
+"""The perceptual loss: how far an output is from the speech that was wanted, in dB."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from anmf_cli.solver.unrolled import gradients
+from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.system.arrays import Array
+from anmf_cli.training.disturbance import Disturbance
+
+_LOUDNESS_WEIGHT = 1.5
+_LOST_SPEECH_WEIGHT = 0.5  # On top of the 1 that any error in loudness has.
+_DISTURBANCE_WEIGHT = 12.0
+_ENVELOPE_WEIGHT = 20.0
+_ENVELOPE_FRAMES = 16
+_QUIETEST = 1e-6
+_DECIBELS = 10 / float(np.log(10))
+
+
+@dataclass(frozen=True)
+class Powers:
+    """Sums over each band (batch, time, bands), for an output Y of a mixture X of speech S.
+
+    The waveform's error follows from them: |Y − S|² = |Y|² − 2 Re(Y S*) + |S|².
+    """
+
+    output: Array
+    cross: Array
+    speech: Array
+    mixture: Array
+
+
+class PerceptualLoss:
+    """The sum of four terms.
+
+    The waveform's error tracks SI-SDR. The error of magnitudes to the power 0.3 hears quiet
+    residue. The disturbance tracks PESQ, and the correlation of third-octave envelopes tracks
+    intelligibility.
+    """
+
+    def __init__(self, bands: Bands, bin_hertz: float) -> None:
+        self.widths = bands.widths
+        third = np.round(3 * np.log2((bands.centres * bin_hertz + 1) / 150))
+        self.thirds = (third[:, None] == np.arange(15)).astype(np.float32)
+        self.disturbance = Disturbance(bands.centres * bin_hertz)
+
+    def __call__(self, powers: Powers) -> Array:
+        output, speech = powers.output, powers.speech
+        # Where there is no speech, 40 dB less noise is enough.
+        absent = ~speech.any(axis=(1, 2), keepdims=True)
+        enough = absent * powers.mixture * np.float32(1e-4)
+        waveform = mean_decibels(output - 2 * powers.cross + (speech + enough), speech + enough)
+
+        weights = np.sqrt(self.widths)
+        wanted, slack = self._loudness(speech), absent * self._loudness(enough) ** 2
+        miss = self._loudness(output) - wanted
+        squares = miss * (miss - _LOST_SPEECH_WEIGHT * gradients.relu(-miss))
+        loudness = mean_decibels((squares + slack) * weights, (wanted**2 + slack) * weights)
+
+        agreement = (self._envelopes(output) * self._envelopes(speech)).sum(axis=2)
+        lost = gradients.log(self.disturbance(output, speech) + 0.3) * ~absent.ravel()
+        total: Array = waveform + _LOUDNESS_WEIGHT * loudness + _DISTURBANCE_WEIGHT * _mean(lost)
+        return total - _ENVELOPE_WEIGHT * _mean(agreement)
+
+    def _loudness(self, power: Array) -> Array:
+        loudness: Array = gradients.exp(0.15 * gradients.log(power / self.widths + _QUIETEST))
+        return loudness
+
+    def _envelopes(self, power: Array) -> Array:
+        envelopes = (gradients.linear(power, self.thirds) + 1e-3) ** 0.5
+        runs = envelopes.reshape(len(power), -1, _ENVELOPE_FRAMES, self.thirds.shape[1])
+        runs = runs - runs.sum(axis=2, keepdims=True) / _ENVELOPE_FRAMES
+        unit: Array = runs / ((runs * runs).sum(axis=2, keepdims=True) + 1) ** 0.5
+        return unit
+
+
+def mean_decibels(error: Array, signal: Array) -> Array:
+    ratio = error.sum(axis=(1, 2)) / (signal.sum(axis=(1, 2)) + 1e-9)
+    return _DECIBELS * _mean(gradients.log(ratio + 1e-4))
+
+
+def _mean(values: Array) -> Array:
+    # autograd's own mean hands back a float64 gradient.
+    mean: Array = values.sum() / np.float32(values.size)
+    return mean

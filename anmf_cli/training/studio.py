@@ -1,0 +1,84 @@
+"""What synthetic mixtures are drawn from, how far they stray, and the tools that all draws use."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from anmf_cli.audio.stft import Stft
+from anmf_cli.system.arrays import Array
+from anmf_cli.training import synthesis
+
+FRAMES = 144
+
+
+@dataclass(frozen=True)
+class Sounds:
+    """Mono clips at the STFT's rate. A clip that is listed twice is drawn twice as often."""
+
+    speech: Sequence[Array]
+    noise: Sequence[Array] = ()
+    events: Sequence[Array] = ()
+    music: Sequence[Array] = ()
+    rooms: Sequence[Array] = ()
+    """Impulse responses that start at the direct sound."""
+    hissless: Sequence[Array] = ()
+    """The speech without its own hiss: the target wherever noise is added. Left in, that hiss
+    would teach the model to keep a veil of noise in the pauses."""
+
+
+@dataclass(frozen=True)
+class Variety:
+    """How far the mixtures stray from the recordings."""
+
+    stretch: float = 1.0
+    """Scales the changes of speed and tone, and how often the rare cases come up."""
+    recorded_noise: float = 0.58
+    """Of the noises that are neither events nor music, the share that is not synthesised."""
+    snr: tuple[float, float] = (-5.0, 20.0)
+
+
+class Studio:
+    def __init__(self, sounds: Sounds, stft: Stft, variety: Variety) -> None:
+        self.sounds, self.stft, self.variety = sounds, stft, variety
+        self.hertz = np.fft.rfftfreq(stft.n_fft, 1 / stft.sample_rate).astype(np.float32)
+        white = np.random.default_rng(0).standard_normal((4096, 2 * stft.bins), np.float32)
+        self._white = white.view(np.complex64)
+
+    def chance(self, rng: Generator, probability: float) -> bool:
+        return rng.random() < probability * self.variety.stretch
+
+    def speed(self, rng: Generator, octaves: float, shift: float = 0) -> tuple[Stft, int]:
+        """An STFT, and the samples that it takes for FRAMES frames. Analysing as if at another
+        sample rate changes speed and pitch, at no cost."""
+        change = shift + rng.uniform(-1.3, 1.3) * octaves * self.variety.stretch
+        stft = self.stft.at(round(self.stft.sample_rate * 2 ** (round(change * 24) / 24)))
+        return stft, (FRAMES - 1) * stft.hop_length + stft.n_fft
+
+    def spectra(self, stft: Stft, samples: Array) -> Array:
+        """(..., FRAMES, bins). A sound that was slowed down has its top mirrored upwards."""
+        spectra = stft.forward_unpadded(samples)[..., : self.stft.bins]
+        missing = [(0, 0)] * (spectra.ndim - 1) + [(0, self.stft.bins - spectra.shape[-1])]
+        return np.pad(spectra, missing, "reflect")
+
+    def tone(self, rng: Generator, spread: float) -> Array:
+        return synthesis.equaliser(rng, self.hertz, spread * self.variety.stretch)
+
+    def hiss(self, rng: Generator) -> Array:
+        start = rng.integers(len(self._white) - FRAMES)
+        return self._white[start : start + FRAMES]
+
+    def high_pass(self, corner: float, order: float) -> Array:
+        # 1 / (1 + (corner / f) ** order), in a form that cannot overflow.
+        gain: Array = 0.5 + 0.5 * np.tanh(order / 2 * np.log((self.hertz + 1) / corner))
+        return gain
+
+
+def rms(spectra: Array) -> float:
+    return math.sqrt(np.vdot(spectra, spectra).real / spectra.size + 1e-12)
+
+
+def unit(spectra: Array) -> Array:
+    return spectra / rms(spectra)

@@ -1,0 +1,86 @@
+"""The train sets, as the pools that the bundled models' mixtures are drawn from."""
+
+import corpus
+import numpy as np
+import soxr
+
+from anmf_cli.audio.stft import Stft
+from anmf_cli.formats.recordings import list_recordings
+from anmf_cli.system.arrays import Array
+from anmf_cli.training.clips import levelled
+from anmf_cli.training.rooms import EARLY_SECONDS
+from anmf_cli.training.studio import Sounds
+
+# Each pool's shares, by the start of the files' paths.
+VOICES = {
+    "speech/train/": 0.3,
+    "speech/train-more/librispeech": 0.13,
+    "speech/train-more/speechocean": 0.08,
+    "speech/train-more/vctk": 0.07,
+    "speech/train-more/commonvoice": 0.025,
+    "speech/train-more/a": 0.045,
+    "speech/train-more/flemishguy": 0.015,
+    "speech/train-48k/": 0.115,
+    "speech/train-expressive/child": 0.07,
+    "speech/train-expressive/emodb": 0.065,
+    "speech/train-expressive/shouts": 0.055,
+    "speech/train-expressive/laughter": 0.017,
+    "speech/train-expressive/sung": 0.009,
+    "speech/train-expressive/thorsten": 0.004,
+}
+FULLBAND_VOICES = {"speech/train-48k/": 1.0}
+EVENTS = {
+    "noise/train-events/dcase2016": 0.35,
+    "noise/train-events/esc50": 0.25,
+    "noise/train-events/": 0.4,
+}
+_POOL_SIZE = 2000
+_HISS_SECONDS = 8
+
+
+def read_sounds(rate: int, voices: dict[str, float] = VOICES) -> Sounds:
+    speech = {start: _read(start, rate) for start in voices}
+    hissless = {start: [_without_hiss(c, rate) for c in clips] for start, clips in speech.items()}
+    return Sounds(
+        _pool(speech, voices),
+        _read("noise/train/", rate),
+        _pool({start: _read(start, rate) for start in EVENTS}, EVENTS),
+        _read("music/train/", rate),
+        _rooms(rate),
+        _pool(hissless, voices),
+    )
+
+
+def _read(start: str, rate: int) -> list[Array]:
+    folder, _, prefix = start.rpartition("/")
+    found = [one for one in list_recordings(corpus.path(folder)) if one.name.startswith(prefix)]
+    clips = (recording.read() for recording in found)
+    return [levelled(soxr.resample(samples[0], own, rate)) for samples, own in clips]
+
+
+def _pool(clips: dict[str, list[Array]], shares: dict[str, float]) -> list[Array]:
+    return [
+        clip
+        for start, share in shares.items()
+        for clip in clips[start] * max(1, round(share * _POOL_SIZE / len(clips[start])))
+    ]
+
+
+def _rooms(rate: int) -> list[Array]:
+    """From their direct sound on. The more reverberant half is drawn three times as often."""
+    responses = [h[max(0, abs(h).argmax() - rate // 1000) :] for h in _read("rooms/train/", rate)]
+    responses = [h[: rate * 3 // 2] for h in responses]
+    responses.sort(key=lambda h: np.sum(h[: int(EARLY_SECONDS * rate)] ** 2) / np.sum(h**2))
+    return responses + 2 * responses[: len(responses) // 2]
+
+
+def _without_hiss(clip: Array, rate: int) -> Array:
+    """Each stretch loses the spectrum of its quietest tenth, if that passes for a pause."""
+    stft = Stft().at(rate)
+    spectra = stft.forward(clip)
+    for stretch in np.array_split(spectra, 1 + len(clip) // (_HISS_SECONDS * rate)):
+        power = abs(stretch) ** 2
+        floor = power[np.argsort(power.sum(axis=1))[: 1 + len(power) // 10]].mean(axis=0)
+        if floor.sum() < 0.02 * power.sum(axis=1).mean():
+            stretch *= np.maximum(0.1, 1 - 3 * floor / (power + 1e-20))
+    return stft.inverse(spectra, len(clip))

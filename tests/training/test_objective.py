@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from harness import CLEAN, hiss
+
+from anmf_cli.audio.stft import Stft
+from anmf_cli.formats.model import Unrolled
+from anmf_cli.solver.unrolled import gradients
+from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.solver.unrolled.descent import Descent
+from anmf_cli.solver.unrolled.forward import compress, estimate_speech
+from anmf_cli.solver.unrolled.layout import Layout, initial_parameters
+from anmf_cli.training.fullband import FullbandObjective
+from anmf_cli.training.mixtures import Batch
+from anmf_cli.training.objective import Objective
+from anmf_cli.training.studio import Sounds, Studio, Variety
+
+LAYOUT = Layout(32, 4, 2, 3, 6, 5, 2)
+BANDS = Bands.spanning(Stft().bins, 32)
+HEADS = {
+    "gain": {},
+    "echo and phase": {"echo_layers": 2, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
+    "treble": {"treble_layers": 2, "treble_channels": 3},
+}
+
+
+@pytest.fixture(scope="module", params=HEADS)
+def problem(request):
+    rng, layout = np.random.default_rng(0), replace(LAYOUT, **HEADS[request.param])
+    model = Unrolled(layout, BANDS.edges, initial_parameters(layout, rng.random((32, 6)), rng))
+    is_treble = request.param == "treble"
+    studio = Studio(
+        Sounds([CLEAN], [hiss(9000)]), Stft().at(48_000 if is_treble else 16_000), Variety()
+    )
+    objective = (FullbandObjective if is_treble else Objective)(model, studio)
+    trained = {k: v for k, v in model.parameters.items() if k.startswith("treble") == is_treble}
+    return objective, trained, objective.draw(rng, 2)
+
+
+def test_every_gradient_matches_finite_differences(problem):
+    objective, parameters, batch = problem
+    rng = np.random.default_rng(1)
+    p = {name: value.astype(float) for name, value in parameters.items()}
+    batch = Batch(
+        *(x.astype(complex) for x in (batch.mixture, batch.speech, batch.direct)), batch.level
+    )
+    _, gradient = gradients.value_and_gradient(lambda q: objective(q, batch), p)
+    for name, value in p.items():
+        step = 1e-7 * rng.normal(size=value.shape)
+        rise = objective(p | {name: value + step}, batch) - objective(
+            p | {name: value - step}, batch
+        )
+        assert np.vdot(gradient[name], step) == pytest.approx(rise / 2, rel=2e-3), name
+
+
+def test_gradients_stay_float32(problem):
+    objective, parameters, batch = problem
+    _, gradient = gradients.value_and_gradient(lambda p: objective(p, batch), parameters)
+    assert {g.dtype for g in gradient.values()} == {np.dtype("float32")}
+
+
+def test_training_and_denoising_compute_the_same_gain_whatever_the_batch(problem):
+    objective, _, batch = problem
+    network = objective.model.network
+    V = compress(BANDS.pool(abs(batch.mixture[..., :385]) ** 2) / BANDS.widths)
+    gain = estimate_speech(network, V).gain
+    np.testing.assert_array_equal(gain, estimate_speech(replace(network, ops=gradients), V).gain)
+    np.testing.assert_array_equal(gain[1:], estimate_speech(network, V[1:]).gain)
+
+
+def test_descent_lowers_the_loss(problem):
+    objective, parameters, batch = problem
+    descent = Descent({name: value.copy() for name, value in parameters.items()})
+    for _ in range(15):
+        descent.step(
+            gradients.value_and_gradient(lambda p: objective(p, batch), descent.parameters)[1], 0.01
+        )
+    assert objective(descent.parameters, batch) < objective(parameters, batch) - 0.5
