@@ -7,8 +7,10 @@ import numpy as np
 
 from anmf_cli.audio.samples import as_audio
 from anmf_cli.audio.sound import Audio
+from anmf_cli.filtering import steady
 from anmf_cli.filtering.gains import Estimator
-from anmf_cli.filtering.windows import Filter, filter_stream
+from anmf_cli.filtering.room_tone import RoomTone
+from anmf_cli.filtering.windows import Filter, Spectra, filter_stream
 from anmf_cli.formats.model import Model
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import core_count
@@ -19,7 +21,10 @@ from anmf_cli.system.errors import AnmfError
 class Denoiser:
     model: Model
     max_attenuation: float | None = None
-    noise_power: Array | None = None
+    room_tone: RoomTone | None = None
+    dereverb: bool = False
+    steady_only: bool = False
+    separate_channels: bool = False
 
     def __post_init__(self) -> None:
         if not self.model.denoises:
@@ -29,24 +34,21 @@ class Denoiser:
             )
         if self.max_attenuation is not None and not self.max_attenuation >= 0:
             raise AnmfError(f"max_attenuation must be 0 dB or more, not {self.max_attenuation}")
+        if self.dereverb and self.steady_only:
+            raise AnmfError("an echo is not steady; choose --dereverb or --steady-only")
+        if self.dereverb and not (self.model.unrolled and self.model.unrolled.layout.echo_layers):
+            raise AnmfError(
+                "this model has not learned to remove echo; --dereverb needs a bundled model, or "
+                "one that `anmf train` has adapted from it"
+            )
 
     def stream(self, audio: Audio, threads: int) -> Iterator[tuple[Array, Array]]:
         """Yield blocks of what is kept and of what is removed.
 
         The noise is estimated and then subtracted, so where none is, the input comes back exactly.
         """
-        config = self.model.config
-        limit = config.max_attenuation if self.max_attenuation is None else self.max_attenuation
-        strength = 1 - 10 ** (-limit / 20)
-        speech = self.model.sources.index("speech")
-        has_rival = any(W.size for name, W in self.model.bases.items() if name != "speech")
-        estimate = Estimator(self.model, not (has_rival or config.fitted_atoms), self.noise_power)
-
-        def removed(powers: list[Array]) -> list[Array]:
-            return [strength * (1 - gains[speech : speech + 1]) for gains in estimate(powers)]
-
-        splitter = Filter(config.stft.at(audio.info.sample_rate), removed, (strength,))
-        for samples, (noise,) in filter_stream(audio, splitter, threads):
+        make = self._steady_filter if self.steady_only else self._speech_filter
+        for samples, (noise,) in filter_stream(audio, make(audio.info.sample_rate), threads):
             yield samples - noise, noise
 
     def split(self, samples: Array, sample_rate: int) -> tuple[Array, Array]:
@@ -54,3 +56,37 @@ class Denoiser:
         pieces = [(samples[:, :0],) * 2, *self.stream(as_audio(samples, sample_rate), core_count())]
         kept, removed = (np.concatenate(side, axis=1) for side in zip(*pieces, strict=True))
         return kept, removed
+
+    def _speech_filter(self, sample_rate: int) -> Filter:
+        model, config = self.model, self.model.config
+        strength, speech = self._strength(config.max_attenuation), model.sources.index("speech")
+        has_rival = any(W.size for name, W in model.bases.items() if name != "speech")
+        shape = self.room_tone.shape if self.room_tone else None
+        estimate = Estimator(model, not (has_rival or config.fitted_atoms), shape, self.dereverb)
+
+        def removed(windows: list[Spectra]) -> list[Array]:
+            return [strength * (1 - gains[speech : speech + 1]) for gains in estimate(windows)]
+
+        return Filter(
+            config.stft.at(sample_rate), removed, (strength,), config.remove_buzz,
+            self.separate_channels,
+        )  # fmt: skip
+
+    def _steady_filter(self, sample_rate: int) -> Filter:
+        stft, strength = (
+            self.model.config.stft.at(sample_rate),
+            self._strength(steady.MAX_ATTENUATION),
+        )
+        known = self.room_tone.power(stft) if self.room_tone else None
+
+        def removed(windows: list[Spectra]) -> list[Array]:
+            return [strength * (1 - steady.steady_gain(window, known))[None] for window in windows]
+
+        return Filter(
+            stft, removed, (strength,), remove_buzz=True, separate_channels=self.separate_channels,
+            window_seconds=steady.CONTEXT_SECONDS,
+        )  # fmt: skip
+
+    def _strength(self, default: float) -> float:
+        limit = default if self.max_attenuation is None else self.max_attenuation
+        return float(1 - 10 ** (-limit / 20))

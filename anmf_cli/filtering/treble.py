@@ -1,4 +1,4 @@
-"""The speech's gain above the model's highest bin, where there are no atoms."""
+"""The speech's gain above the highest bin of a model that has no head for the treble."""
 
 import numpy as np
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from anmf_cli.audio.sound import Audio
 from anmf_cli.audio.stft import Stft
+from anmf_cli.filtering.buzz import find_buzz
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import single_threaded_blas
 
@@ -26,14 +27,28 @@ _SAMPLES_IN_FLIGHT = 2**22
 
 
 @dataclass(frozen=True)
+class Spectra:
+    """One window, scaled to a peak of 1."""
+
+    channels: list[Array]
+    """Each (frames, bins)."""
+    power: Array
+    """The sum over the channels."""
+    peak: float
+
+
+@dataclass(frozen=True)
 class Filter:
     """Splits parts off a sound, with one set of gains for all channels to keep their image."""
 
     stft: Stft
-    gains: Callable[[list[Array]], list[Array]]
-    """From each window's power (frames, bins) to its gains (parts, frames, bins)."""
-    offset_shares: tuple[float, ...]
-    """Each part's share of a DC offset."""
+    gains: Callable[[list[Spectra]], list[Array]]
+    """For each window, real or complex gains (parts, frames, bins)."""
+    steady_shares: tuple[float, ...]
+    """Each part's share of what is subtracted before the gains: a DC offset, and buzz."""
+    remove_buzz: bool = False
+    separate_channels: bool = False
+    window_seconds: float = WINDOW_SECONDS
 
 
 @dataclass(frozen=True)
@@ -48,9 +63,9 @@ def filter_stream(audio: Audio, splitter: Filter, threads: int) -> Iterator[tupl
     stft = splitter.stft
     size, overlap = (
         max(least, round(seconds * stft.sample_rate / stft.hop_length)) * stft.hop_length
-        for seconds, least in ((WINDOW_SECONDS, 8), (OVERLAP_SECONDS, 2))
+        for seconds, least in ((splitter.window_seconds, 8), (OVERLAP_SECONDS, 2))
     )
-    room = _SAMPLES_IN_FLIGHT // (size * audio.info.channels * len(splitter.offset_shares))
+    room = _SAMPLES_IN_FLIGHT // (size * audio.info.channels * len(splitter.steady_shares))
     # A live input may pause, and what is finished must not wait for it.
     room = 1 if audio.live else room
     threads = max(1, min(threads, _MAX_THREADS, room // 2))
@@ -99,19 +114,37 @@ def _run(
 
 
 def _filter(windows: list[_Window], splitter: Filter) -> list[tuple[Array, Array]]:
+    sounds = [window.samples for window in windows]
+    if splitter.separate_channels:
+        each = (_split([sound[[c]] for sound in sounds], splitter) for c in range(len(sounds[0])))
+        parts = [np.concatenate(own, axis=1) for own in zip(*each, strict=True)]
+    else:
+        parts = _split(sounds, splitter)
+    return [
+        (window.samples[:, window.start :], own[..., window.start :])
+        for window, own in zip(windows, parts, strict=True)
+    ]
+
+
+def _split(sounds: list[Array], splitter: Filter) -> list[Array]:
+    """The parts (parts, channels, length) of each sound."""
     stft = splitter.stft
-    analysed = [_analyse(window.samples, stft) for window in windows]
-    gains = splitter.gains([_power(spectra) for spectra, _, _ in analysed])
+    buzzes = [find_buzz(x, stft.sample_rate) if splitter.remove_buzz else None for x in sounds]
+    rests = (x if buzz is None else x - buzz for x, buzz in zip(sounds, buzzes, strict=True))
+    analysed = [_analyse(sound, stft) for sound in rests]
+    gains = splitter.gains([spectra for spectra, _ in analysed])
     results = []
-    for window, gain, (spectra, offsets, peak) in zip(windows, gains, analysed, strict=True):
-        length = window.samples.shape[1]
-        parts = np.empty((len(gain), *window.samples.shape), window.samples.dtype)
-        for channel, (X, offset) in enumerate(zip(spectra, offsets, strict=True)):
-            shared = np.outer(splitter.offset_shares, offset).astype(np.float32)
+    for sound, buzz, gain, (spectra, offsets) in zip(sounds, buzzes, gains, analysed, strict=True):
+        length = sound.shape[1]
+        parts = np.empty((len(gain), *sound.shape), sound.dtype)
+        for channel, (X, offset) in enumerate(zip(spectra.channels, offsets, strict=True)):
+            shared = np.outer(splitter.steady_shares, offset).astype(np.float32)
             parts[:, channel] = stft.inverse(gain * X, length)
             parts[:, channel] += shared.repeat(stft.hop_length, axis=1)[:, :length]
-        parts *= peak
-        results.append((window.samples[:, window.start :], parts[..., window.start :]))
+        parts *= spectra.peak
+        if buzz is not None:
+            parts += np.multiply.outer(splitter.steady_shares, buzz)
+        results.append(parts)
     return results
 
 
@@ -122,8 +155,8 @@ def _power(spectra: list[Array]) -> Array:
     return total
 
 
-def _analyse(samples: Array, stft: Stft) -> tuple[list[Array], list[Array], float]:
-    """Each channel's spectra and its DC offset in each hop, over the window's peak."""
+def _analyse(samples: Array, stft: Stft) -> tuple[Spectra, list[Array]]:
+    """The spectra, and each channel's DC offset in each hop, over the window's peak."""
     peak = float(max(samples.max(), -samples.min(), 1e-30))
     length, hop = samples.shape[1], stft.hop_length
     spectra, offsets = [], []
@@ -142,7 +175,7 @@ def _analyse(samples: Array, stft: Stft) -> tuple[list[Array], list[Array], floa
         padded[length:] = 0
         spectra.append(stft.forward(padded))
         offsets.append(offset)
-    return spectra, offsets, peak
+    return Spectra(spectra, _power(spectra), peak), offsets
 
 
 def _crossfaded(

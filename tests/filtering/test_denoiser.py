@@ -117,7 +117,7 @@ def test_integers_come_back_as_integers():
 
 
 def test_an_array_on_its_side_is_refused():
-    with pytest.raises(AnmfError, match=r"\(length, channels\)"):
+    with pytest.raises(AnmfError, match=r"\(length, channels\); transpose"):
         denoise(np.zeros((2, 9000)), RATE)
 
 

@@ -12,7 +12,8 @@ from anmf_cli.formats.model import BUNDLED
 
 def test_the_bundled_model_is_deep_and_small(bundled):
     assert bundled.method == "deep"
-    assert BUNDLED.stat().st_size < 2_000_000
+    assert BUNDLED["bundled"].stat().st_size < 2_000_000
+    assert BUNDLED["best"].stat().st_size < 8_000_000
 
 
 @pytest.mark.parametrize(
