@@ -8,7 +8,7 @@ from anmf_cli.formats.toml_files import read_settings, read_table
 from anmf_cli.system.cores import core_count, single_threaded_blas, worker_processes
 from anmf_cli.tasks.train import open_inputs
 from anmf_cli.tasks.tune import tune
-from anmf_cli.training.recipe import train_on
+from anmf_cli.training.recipe import resolve, train_as
 
 DIGITS = (0, 2, 3, 4, 5, 6, 7, 8, 9)
 METHODS = ("nmf", "enmf", "dnmf", "anmf", "d+anmf")
@@ -26,7 +26,7 @@ def run(digit: int) -> list[float]:
         for method in METHODS:
             settings = read_settings("paper-mnist-2") | {"method": method, "seed": digit}
             best = tune(inputs, settings, space, jobs=1)[0]
-            scores.append(pair.psnr(train_on(inputs, best.settings)))
+            scores.append(pair.psnr(train_as(inputs, *resolve(inputs, best.settings, None))))
     return scores
 
 

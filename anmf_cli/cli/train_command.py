@@ -25,9 +25,10 @@ def train(
     assignments: options.Assignments = None,
     start: Annotated[
         str | None,
-        option("--start", "M.npz|none", "The model to go on from. For deep: the bundled one."),
+        option("--start", "MODEL", "A file, bundled, best or none. For deep: bundled."),
     ] = None,
     seed: options.Seed = None,
+    force: Annotated[bool, options.flag("--force", "Train although SPEECH seems noisy.")] = False,
     output: Annotated[
         Path, option("--output -o", "M.npz", "The model to write.")
     ] = options.DEFAULT_MODEL,
@@ -47,7 +48,7 @@ def train(
     with console.progress_bar() as progress:
         model = train_model(
             sources=sources, adversarial=adversarial, paired=paired, config=settings, start=start,
-            progress=progress,
+            progress=progress, force=force,
         )  # fmt: skip
     save_model(model, output)
     if model.held_out:

@@ -1,5 +1,6 @@
 """Training a model on what the user has."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,12 +8,20 @@ from anmf_cli.formats.config import (
     checked,
     merged,
 )
-from anmf_cli.formats.data import DataLike, open_data
-from anmf_cli.formats.model import Model, PathLike
+from anmf_cli.formats.data import DataLike, is_bare_sound, open_data
+from anmf_cli.formats.model import Model, PathLike, load_model
 from anmf_cli.formats.toml_files import ConfigLike, read_settings
+from anmf_cli.system.cores import single_threaded_blas
+from anmf_cli.system.errors import AnmfWarning
 from anmf_cli.system.progress import Progress, no_progress
-from anmf_cli.training.inputs import Inputs, gather_inputs
-from anmf_cli.training.recipe import train_on
+from anmf_cli.training import judging
+from anmf_cli.training.inputs import Inputs, RecordingInputs, gather_inputs
+from anmf_cli.training.material import read_material
+from anmf_cli.training.recipe import resolve, train_as
+from anmf_cli.training.studio import Sounds
+from anmf_cli.training.vetting import check_speech
+
+_COMPARED_SECONDS = 60
 
 
 def train(
@@ -25,25 +34,55 @@ def train(
     config: ConfigLike = None,
     start: Model | PathLike | None = None,
     progress: Progress = no_progress,
+    force: bool = False,
     **settings: Any,
 ) -> Model:
-    """Train a model. Data is a file, a folder, a features file, or a matrix with a sample a row.
+    """Train a model. Data is a file, a folder, features, `(samples, rate)`, a list of those, or a
+    matrix with a sample a row. Bare arrays of samples take their rate from `sample_rate`.
 
     `adversarial` is unpaired mixtures, and `paired` is mixtures named like their sources.
     `sources` names any other sources. `config` is a TOML file, a preset or a dict, and further
     keywords such as `method` and `seed` override it. `start` is a model to go on from, or
     "none"; by default the deep method starts from the bundled model.
-    `progress(task, done, total)` is called as the work goes on.
+    `progress(task, done, total)` is called as the work goes on. Speech that is not clean is
+    refused, unless `force` is set.
     """
-    inputs = open_inputs({"speech": speech, "noise": noise, **(sources or {})}, adversarial, paired)
+    named = {"speech": speech, "noise": noise, **(sources or {})}
+    has_samples = any(map(is_bare_sound, (*named.values(), adversarial, paired)))
+    inputs = open_inputs(
+        named, adversarial, paired, settings.pop("sample_rate", None) if has_samples else None
+    )
     chosen = merged(read_settings(config), checked(settings, "the options"))
-    return train_on(inputs, chosen, start, progress)
+    settled, first = resolve(inputs, chosen, start)
+    if not (isinstance(inputs, RecordingInputs) and inputs.is_speech):
+        return train_as(inputs, settled, first, progress)
+    bundled = load_model()
+    if not force:
+        check_speech(inputs, bundled)
+    model = train_as(inputs, settled, first, progress)
+    if not model.held_out and model.denoises:
+        _compare(model, bundled, inputs)
+    return model
 
 
 def open_inputs(
-    sources: Mapping[str, DataLike | None], adversarial: DataLike | None, paired: DataLike | None
+    sources: Mapping[str, DataLike | None],
+    adversarial: DataLike | None,
+    paired: DataLike | None,
+    sample_rate: int | None = None,
 ) -> Inputs:
     return gather_inputs(
-        {name: open_data(data) for name, data in sources.items() if data is not None},
-        *(None if data is None else open_data(data) for data in (adversarial, paired)),
+        {name: open_data(data, sample_rate) for name, data in sources.items() if data is not None},
+        *(None if data is None else open_data(data, sample_rate) for data in (adversarial, paired)),
     )
+
+
+def _compare(model: Model, bundled: Model, inputs: RecordingInputs) -> None:
+    """The paper's methods train on all the data. So they have heard these sounds, though not in
+    these mixtures, and can only do worse on others."""
+    with warnings.catch_warnings(action="ignore", category=AnmfWarning), single_threaded_blas():
+        material = read_material(inputs, bundled.config, bundled, _COMPARED_SECONDS, no_progress)
+        own, usual = judging.scores(
+            [model, bundled], Sounds(material.speech, material.noise), bundled.config.stft, 16
+        )
+    judging.warn_if_behind(own, usual, "new mixtures of your recordings")

@@ -20,7 +20,7 @@ from anmf_cli.system.progress import Progress, no_progress
 from anmf_cli.tasks.separate import separate
 from anmf_cli.training.factorisation import SUPERVISED_METHODS, DivergedError, source_names
 from anmf_cli.training.inputs import Inputs, MatrixInputs
-from anmf_cli.training.recipe import resolve, train_on
+from anmf_cli.training.recipe import resolve, train_as
 
 _RANGE_KEYS = {"min", "max", "log"}
 
@@ -140,7 +140,9 @@ def _score_trial(inputs: Inputs, shares: dict[str, float], folds: int, settings:
     with single_threaded_blas(), warnings.catch_warnings(action="ignore", category=AnmfWarning):
         for data, held_out in splits:
             try:
-                scores += _scores(train_on(data, settings), inputs, held_out, shares)
+                scores += _scores(
+                    train_as(data, *resolve(data, settings, None)), inputs, held_out, shares
+                )
             except DivergedError:
                 return np.nan
     return float(np.mean(scores))

@@ -26,17 +26,25 @@ def read_clips(
     for done, index in enumerate(rng.permutation(len(recordings))):
         progress(f"Reading {label}", max(done / len(recordings), total / seconds), 1)
         samples, rate = recordings[index].read(each)
-        for piece in np.array_split(
-            samples, 1 + samples.shape[1] // (_PIECE_SECONDS * rate), axis=1
-        ):
-            if piece.shape[1] >= rate // 10 and np.ptp(piece, axis=1).any():
-                clips.append(levelled(mono_at(piece, rate, sample_rate)))
-                total += piece.shape[1] / rate
+        pieces = in_pieces(samples, rate, sample_rate)
+        clips += pieces
+        total += sum(map(len, pieces)) / sample_rate
         if total >= seconds:
             break
     if not clips:
         raise AnmfError(f"{label} ({recordings[0]}) has only silence, or clips under 0.1 s")
     return clips
+
+
+def in_pieces(samples: Array, rate: int, new_rate: int) -> list[Array]:
+    """Clips of `samples` (channels, length), less those that are silent or very short."""
+    return [
+        levelled(mono_at(piece, rate, new_rate))
+        for piece in np.array_split(
+            samples, 1 + samples.shape[1] // (_PIECE_SECONDS * rate), axis=1
+        )
+        if piece.shape[1] >= rate // 10 and np.ptp(piece, axis=1).any()
+    ]
 
 
 def levelled(samples: Array) -> Array:

@@ -1,9 +1,9 @@
 """What training is given, and how mixtures pair with their sources."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -80,12 +80,12 @@ class RecordingInputs(_Inputs[Recordings]):
             return next(iter(candidates))
         return self._by_name.get((source, mixture.name))
 
-    def without_pairs(self, indices: Collection[int]) -> Self:
+    def without_pairs(self, indices: Collection[int]) -> "RecordingInputs":
         """Leave out these mixtures and their sources, as cross-validation needs."""
         assert self.paired is not None
         names = {self.paired[index].name for index in indices}
         sources = {name: data.without(names) for name, data in self.sources.items()}
-        return replace(self, sources=sources, paired=self.paired.without(names))
+        return RecordingInputs(sources, self.adversarial, self.paired.without(names))
 
     @cached_property
     def _by_name(self) -> dict[tuple[str, str], Recording]:
@@ -119,10 +119,10 @@ class MatrixInputs(_Inputs[Matrix]):
         weights = np.maximum(np.linalg.pinv(gram) @ overlap, 0)[..., 0].T.astype(np.float32)
         return V, [part * weight for part, weight in zip(parts, weights, strict=True)]
 
-    def without_pairs(self, indices: Collection[int]) -> Self:
+    def without_pairs(self, indices: Collection[int]) -> "MatrixInputs":
         assert self.paired is not None
         sources = {name: matrix.without(indices) for name, matrix in self.sources.items()}
-        return replace(self, sources=sources, paired=self.paired.without(indices))
+        return MatrixInputs(sources, self.adversarial, self.paired.without(indices))
 
 
 Inputs = RecordingInputs | MatrixInputs

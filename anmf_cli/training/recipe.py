@@ -22,35 +22,37 @@ _DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _DEEP_ONLY_KEYS = {"steps", "learning_rate"}
 _DEEP_KEYS = {
-    "method", "seed", "adversarial_weight", "max_attenuation", "gain_exponent", "sources",
+    "method", "seed", "adversarial_weight", "max_attenuation", "gain_exponent", "remove_buzz",
+    "sources",
     *STFT_KEYS, *_DEEP_ONLY_KEYS,
 }  # fmt: skip
 
 
-def train_on(
-    inputs: Inputs,
-    settings: Settings,
-    start: Model | PathLike | None = None,
-    progress: Progress = no_progress,
+def train_as(
+    inputs: Inputs, config: Config, first: Model | None, progress: Progress = no_progress
 ) -> Model:
-    config, first = resolve(inputs, settings, start)
-    if config.method != "deep":
-        # BLAS threads wait for each other by spinning, which is ruinous on a busy machine.
-        with single_threaded_blas():
+    """Train by what `resolve` has settled."""
+    # BLAS threads wait for each other by spinning, which is ruinous on a busy machine.
+    with single_threaded_blas():
+        if config.method != "deep":
             return factorise(inputs, config, first, progress)
-    if not (isinstance(inputs, RecordingInputs) and inputs.is_speech):
-        raise AnmfError("deep trains on recordings of speech and noise only; try --method anmf")
-    from anmf_cli.training.adaptation import adapt
+        if not (isinstance(inputs, RecordingInputs) and inputs.is_speech):
+            raise AnmfError("deep trains on recordings of speech and noise only; try --method anmf")
+        from anmf_cli.training.adaptation import adapt
 
-    return adapt(inputs, config, first, progress)
+        return adapt(inputs, config, first, progress)
 
 
 def resolve(
     inputs: Inputs, settings: Settings, start: Model | PathLike | None
 ) -> tuple[Config, Model | None]:
     """The full config for these inputs, and the model to start from."""
-    first = None if start is None or start == NO_START else as_model(start)
-    usual = "d+anmf" if inputs.paired is not None else "deep" if inputs.is_speech else "anmf"
+    first = (
+        None
+        if start is None or (isinstance(start, str) and start.lower() == NO_START)
+        else as_model(start)
+    )
+    usual = "deep" if inputs.is_speech else "anmf" if inputs.paired is None else "d+anmf"
     method = settings.get("method", first.method if first else usual)
     if method == "deep" and start is None:
         first = as_model(None)
@@ -64,12 +66,16 @@ def resolve(
         )
     inherited: Settings = {}
     if first:
-        keys = (*STFT_KEYS, *(_DEEP_DEFAULTS if first.unrolled else ["power"]))
+        keys = (*STFT_KEYS, "remove_buzz", *(_DEEP_DEFAULTS if first.unrolled else ["power"]))
         inherited = {key: value for key, value in asdict(first.config).items() if key in keys}
     used = set(settings) - _DEEP_ONLY_KEYS
     if method == "deep":
         from_scratch = not (first and first.unrolled)
-        layers += [_DEEP_DEFAULTS, _SCRATCH_DEFAULTS if from_scratch else {}]
+        layers += [
+            _DEEP_DEFAULTS,
+            {"adversarial_weight": 0.3},
+            _SCRATCH_DEFAULTS if from_scratch else {},
+        ]
         used = _DEEP_KEYS | ({"atoms", "sparsity"} if from_scratch else set())
     if unused := sorted(set(settings) - used):
         warn(f"{method} makes no use of {', '.join(unused)}; is that the method you meant?")

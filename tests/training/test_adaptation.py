@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +10,9 @@ from harness import CLEAN, NOISY, RATE, ROOT, anmf, save
 
 from anmf_cli import denoise, load_model, train
 from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.system.progress import no_progress
+from anmf_cli.tasks.train import open_inputs
+from anmf_cli.training.material import read_material
 
 
 @pytest.mark.parametrize(
@@ -15,6 +20,7 @@ from anmf_cli.audio.metrics import si_sdr
     [
         {"speech": "speech", "adversarial": "noisy"},
         {"speech": "speech", "noise": "noise"},
+        {"speech": "speech", "paired": "noisy"},
         {"speech": "speech"},
         {"adversarial": "noisy"},
     ],
@@ -82,18 +88,33 @@ def test_a_users_real_recordings_beat_the_bundled_model(shared, bundled, tmp_pat
     assert after > before + 0.2
 
 
-def test_the_bundled_models_script_resumes_to_the_same_result(shared, tmp_path):
+@pytest.mark.parametrize("shift", [0, 800])
+def test_pairs_give_their_noise_exactly_or_count_as_unpaired(bundled, shift):
+    inputs = open_inputs({"speech": 3 * np.roll(CLEAN, shift)}, None, NOISY, RATE)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        (noise,) = read_material(inputs, bundled.config, bundled, 60, no_progress).noise
+    assert ["unpaired" in str(warning.message) for warning in caught] == [True] * bool(shift)
+    assert (si_sdr(NOISY - CLEAN, noise) > 30) == (not shift)
+
+
+def test_the_best_model_adapts_and_keeps_its_heads(folders):
+    best, model = load_model("best"), train("speech", adversarial="noisy", start="best", steps=2)
+    assert model.unrolled.layout == best.unrolled.layout and model.config.remove_buzz
+    assert si_sdr(CLEAN, denoise(NOISY, RATE, model=model, dereverb=True)) > 12
+
+
+def test_the_bundled_models_script_resumes_to_the_same_result(tmp_path):
     program = (
-        "import sys, train_bundled as t; t.CHECKPOINT_STEPS = 3; t.deep._START_MIXTURES = 4;"
-        "sys.argv[1:] = ['--steps', '4', '--checkpoint', 'c.npz', '--output', sys.argv[1]];"
+        "import sys, harness, train_bundled as t; t.CHECKPOINT_STEPS = 2;"
+        "t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)]);"
+        "sys.argv[1:] = ['--steps', '3', '--checkpoints', 'c', '--output', sys.argv[1]];"
         "t.main()"
     )
+    paths = {"PYTHONPATH": f"{ROOT / 'scripts'}:{ROOT / 'tests'}"}
     logs = [
-        subprocess.check_output(
-            [sys.executable, "-c", program, name],
-            env={**os.environ, "PYTHONPATH": ROOT / "scripts"},
-        )
-        for name in ("whole.npz", "resumed.npz")
+        subprocess.check_output([sys.executable, "-c", program, name], env=os.environ | paths)
+        for name in ("whole", "resumed")
     ]
-    assert b"step 3" in logs[0] and b"step 3" not in logs[1]
-    assert (tmp_path / "whole.npz").read_bytes() == (tmp_path / "resumed.npz").read_bytes()
+    assert logs[0].count(b"step 2") == 3 and b"step 2" not in logs[1]
+    for name in ("speech.npz", "best.npz"):
+        assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()

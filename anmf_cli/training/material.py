@@ -1,0 +1,102 @@
+"""A user's recordings as clips of speech and of noise, which synthetic mixtures are made from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from anmf_cli.filtering.denoiser import Denoiser
+from anmf_cli.formats.config import Config
+from anmf_cli.formats.model import DENOISING_SOURCES, Model
+from anmf_cli.formats.recordings import Recording, Recordings
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError, warn
+from anmf_cli.system.progress import Progress
+from anmf_cli.training.clips import in_pieces, levelled, read_clips
+from anmf_cli.training.inputs import RecordingInputs
+
+_GENTLE_EXPONENT = 0.6  # Leaves less of the speech in what is taken for the noise.
+_LEAST_LIKENESS = 0.7
+
+
+@dataclass(frozen=True)
+class Material:
+    speech: list[Array]
+    noise: list[Array]
+    noisy: list[Array]
+
+
+def read_material(
+    inputs: RecordingInputs, config: Config, finder: Model, seconds: float, progress: Progress
+) -> Material:
+    """Up to `seconds` of each input. Pairs give their noise exactly; `finder` denoises other noisy
+    recordings to find theirs, and their speech too if there is no clean speech."""
+    rng = np.random.default_rng(config.seed)
+
+    def read(data: Recordings | None, label: str) -> list[Array]:
+        return read_clips(data, config.sample_rate, seconds, rng, label, progress) if data else []
+
+    speech, noise = (read(inputs.sources.get(name), f"the {name}") for name in DENOISING_SOURCES)
+    noisy = read(inputs.adversarial, "the noisy speech")
+    if inputs.paired:
+        differences, unpaired = _differences(inputs, config, finder, seconds, progress)
+        noise += differences
+        noisy += read(unpaired, "the mixtures")
+    if not speech and not noisy:
+        raise AnmfError("training needs some speech, clean or noisy, as well as the noise")
+    has_clean = bool(speech)
+    if has_clean and finder.unrolled:
+        finder = replace(finder, config=replace(finder.config, gain_exponent=_GENTLE_EXPONENT))
+    for done, clip in enumerate(noisy):
+        progress("Finding the noise", done, len(noisy))
+        (kept,), (removed,) = Denoiser(finder).split(clip[None], config.sample_rate)
+        noise.append(levelled(removed))
+        if not has_clean:
+            speech.append(levelled(kept))
+    return Material(speech, noise, noisy)
+
+
+def _differences(
+    inputs: RecordingInputs, config: Config, finder: Model, seconds: float, progress: Progress
+) -> tuple[list[Array], Recordings]:
+    """The noise of the pairs, and the mixtures that turn out to pair with nothing."""
+    assert inputs.paired
+    each, left = max(30, seconds / len(inputs.paired)), seconds * config.sample_rate
+    noise: list[Array] = []
+    strays: list[Recording] = []
+    for done, index in enumerate(
+        np.random.default_rng(config.seed).permutation(len(inputs.paired))
+    ):
+        progress("Reading the pairs", done, len(inputs.paired))
+        mixture = inputs.paired[index]
+        samples, rate = mixture.read(each)
+        twin = inputs.twin(mixture, "speech")
+        rest = _without(samples, rate, twin.read(each), finder) if twin else None
+        if rest is None:
+            strays.append(mixture)
+        else:
+            noise += in_pieces(rest, rate, config.sample_rate)
+        if (left := left - samples.shape[1] * config.sample_rate / rate) <= 0:
+            break
+    if strays:
+        others = f" and {len(strays) - 1} more" * (len(strays) > 1)
+        warn(
+            f"{strays[0]}{others}: no clean speech of the same name lines up with it, sample for "
+            "sample; using it as unpaired noisy speech"
+        )
+    return noise, replace(inputs.paired, members=tuple(strays))
+
+
+def _without(samples: Array, rate: int, twin: tuple[Array, int], finder: Model) -> Array | None:
+    """The mixture less its speech, at whatever level that was saved. None if it is not in there."""
+    clean, own_rate = twin
+    if (own_rate, len(clean)) != (rate, len(samples)):
+        return None
+    length = min(clean.shape[1], samples.shape[1])
+    clean, samples = clean[:, :length], samples[:, :length]
+    heard, _ = Denoiser(finder).split(samples, rate)
+    if abs(np.vdot(clean, heard)) <= _LEAST_LIKENESS * np.linalg.norm(clean) * np.linalg.norm(
+        heard
+    ):
+        return None
+    rest: Array = samples - clean * (np.vdot(clean, samples) / np.vdot(clean, clean))
+    return rest
