@@ -11,7 +11,7 @@ from anmf_cli.system.errors import AnmfError, AnmfWarning
 
 if TYPE_CHECKING:
     from anmf_cli.formats.model import Model, load_model, save_model
-    from anmf_cli.tasks.denoise import denoise, denoise_file
+    from anmf_cli.tasks.denoise import denoise, denoise_file, denoise_folder
     from anmf_cli.tasks.evaluate import evaluate
     from anmf_cli.tasks.separate import separate
     from anmf_cli.tasks.train import train
@@ -23,6 +23,7 @@ __all__ = [
     "Model",
     "denoise",
     "denoise_file",
+    "denoise_folder",
     "evaluate",
     "load_model",
     "save_model",
@@ -34,6 +35,7 @@ _HOMES = {
     "Model": "formats.model",
     "denoise": "tasks.denoise",
     "denoise_file": "tasks.denoise",
+    "denoise_folder": "tasks.denoise",
     "evaluate": "tasks.evaluate",
     "load_model": "formats.model",
     "save_model": "formats.model",

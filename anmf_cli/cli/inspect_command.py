@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from anmf_cli.audio.stft import Stft
 from anmf_cli.cli import console, options
 from anmf_cli.cli.options import argument, option
-from anmf_cli.formats.model import BUNDLED, load_model
+from anmf_cli.formats.model import load_model
 from anmf_cli.formats.recordings import list_recordings
 
 
@@ -24,9 +24,7 @@ def inspect(
     from anmf_cli.tasks import plots
     from anmf_cli.tasks.inspect import describe
 
-    path = (
-        BUNDLED if file == options.BUNDLED_NAME else file or options.choose_model(None) or BUNDLED
-    )
+    path = file or options.choose_model(None)
     facts = describe(path)
     is_model = facts["kind"] == "model"
     if plot:

@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
@@ -11,7 +11,6 @@ from anmf_cli.cli import console
 from anmf_cli.formats.config import Method, Settings, checked, merged
 from anmf_cli.system.errors import AnmfError
 
-BUNDLED_NAME = Path("bundled")
 DEFAULT_MODEL = Path("anmf-model.npz")
 
 
@@ -24,7 +23,25 @@ def option(flags: str, metavar: str, text: str, **rules: Any) -> Any:
     return typer.Option(*flags.split(), metavar=metavar, help=text, readable=False, **rules)
 
 
+def flag(name: str, text: str, **rules: Any) -> Any:
+    return typer.Option(name, help=text, **rules)
+
+
+def checked_by(parse: Callable[[Any], object]) -> Callable[[Any], Any]:
+    """A callback that makes a value that the library would refuse a wrong call."""
+
+    def check(value: Any) -> Any:
+        try:
+            parse(value)
+        except AnmfError as error:
+            raise typer.BadParameter(str(error)) from error
+        return value
+
+    return check
+
+
 def _known_method(method: str | None) -> str | None:
+    method = method and method.lower()
     if method not in (None, *get_args(Method)):
         raise typer.BadParameter(f"{method!r} is not one of {', '.join(get_args(Method))}")
     return method
@@ -33,7 +50,9 @@ def _known_method(method: str | None) -> str | None:
 ModelOption = Annotated[
     Path | None,
     option(
-        "--model -m", "M.npz", "Default: $ANMF_MODEL, else ./anmf-model.npz, else the bundled one."
+        "--model -m",
+        "MODEL",
+        "A file, bundled or best. Default: $ANMF_MODEL, ./anmf-model.npz, bundled.",
     ),
 ]
 Speech = Annotated[Path | None, argument("SPEECH", "Clean speech: a file, a folder or features.")]
@@ -63,8 +82,8 @@ Jobs = Annotated[int | None, option("--jobs -j", "N", "Cores to use. Default: al
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
-def choose_model(given: Path | None) -> Path | None:
-    """The model that a command is to use, which it announces. None is the bundled one."""
+def choose_model(given: Path | None) -> Path:
+    """The model that a command is to use, which it announces."""
     if given:
         path, reason = given, ""
     elif variable := os.environ.get("ANMF_MODEL"):
@@ -72,11 +91,7 @@ def choose_model(given: Path | None) -> Path | None:
     elif DEFAULT_MODEL.exists():
         path, reason = DEFAULT_MODEL, " (found in this folder)"
     else:
-        console.say("Model: bundled")
-        return None
-    if path == BUNDLED_NAME:
-        console.say(f"Model: bundled{reason}")
-        return None
+        path, reason = Path("bundled"), ""
     console.say(f"Model: {path}{reason}")
     return path
 

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from anmf_cli.audio.discovery import find_recordings
-from anmf_cli.audio.reader import open_audio, read_audio
-from anmf_cli.audio.sound import Audio, AudioInfo
+from anmf_cli.audio.reader import only_track, open_tracks, read_audio
+from anmf_cli.audio.sound import Audio, AudioInfo, Tracks
 from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.features import Features
 from anmf_cli.formats.matrix import magic
@@ -32,10 +32,8 @@ class Recording:
         """Its path below a folder that mirrors its own."""
         return Path(self.name).with_name(self.path.name)
 
-    @contextmanager
-    def open(self) -> Iterator[Audio]:
-        with open_audio(self.path) as audio:
-            yield audio
+    def open_tracks(self, tracks: Tracks = None) -> AbstractContextManager[list[Audio]]:
+        return open_tracks(self.path, tracks)
 
     def read(self, seconds: float | None = None) -> tuple[Array, int]:
         """The samples (channels, length), or their first `seconds`, and their rate."""
@@ -43,7 +41,7 @@ class Recording:
 
     def spectra(self, stft: Stft) -> Iterator[Array]:
         """Runs of (channels, frames, bins), with `stft` taken to this recording's rate."""
-        with self.open() as audio:
+        with self.open_tracks() as (audio,):
             yield from stft.at(audio.info.sample_rate).forward_blocks(audio.blocks)
 
     def check_fit(self, stft: Stft, owner: str) -> None:
@@ -60,10 +58,10 @@ class _WholeRecording(Recording):
     def file_name(self) -> Path:
         return Path(f"{self.name}.wav")
 
-    @contextmanager
-    def open(self) -> Iterator[Audio]:
+    def open_tracks(self, tracks: Tracks = None) -> AbstractContextManager[list[Audio]]:
         samples, rate = self.whole()
-        yield Audio(AudioInfo(rate, len(samples), "FLOAT", samples.shape[1]), iter([samples]))
+        info = AudioInfo(rate, len(samples), "FLOAT", samples.shape[1])
+        return nullcontext(only_track(Audio(info, iter([samples])), str(self), tracks))
 
     def read(self, seconds: float | None = None) -> tuple[Array, int]:
         samples, rate = self.whole()
@@ -88,6 +86,17 @@ class StoredClip(_WholeRecording):
 
     def check_fit(self, stft: Stft, owner: str) -> None:
         self.features.check_fit(stft, owner)
+
+
+@dataclass(frozen=True, eq=False)
+class HeldSamples(_WholeRecording):
+    """A caller's array, as (channels, length). Its path only names it."""
+
+    samples: Array
+    sample_rate: int
+
+    def whole(self) -> tuple[Array, int]:
+        return self.samples, self.sample_rate
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,8 @@ def read_table(config: ConfigLike) -> Settings:
         return dict(config or {})
     path = Path(config)
     with os_errors("read", path):
-        if str(config) in presets() and not path.is_file():
-            path = presets()[str(config)]
+        if not path.is_file():
+            path = presets().get(str(config).lower(), path)
         if not path.exists():
             raise AnmfError(f"{path} is neither a file nor a preset ({', '.join(presets())})")
         with path.open("rb") as file:

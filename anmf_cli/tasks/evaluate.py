@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from anmf_cli.audio import metrics
-from anmf_cli.formats.data import DataLike, open_data
+from anmf_cli.audio.stft import Stft
+from anmf_cli.formats.data import DataLike, is_bare_sound, open_data
 from anmf_cli.formats.matrix import Matrix
 from anmf_cli.formats.recordings import Recording, Recordings
 from anmf_cli.solver.psnr import psnr
@@ -24,17 +25,23 @@ def evaluate(
     pesq: bool = False,
     stoi: bool = False,
     progress: Progress = no_progress,
+    sample_rate: int | None = None,
 ) -> dict[str, Any]:
     """Score recordings by SI-SDR, or matrices by PSNR, as `anmf evaluate --json` prints it.
 
     The result has `files` (a `name` and scores for each), their `mean` and `median`, and
     `problems`: a message for each file that could not be scored. With `mixture`, the scores
-    include the improvement over it.
+    include the improvement over it. Arrays are signals if they have one dimension or a
+    `sample_rate`, which PESQ and STOI need.
     """
     if pesq or stoi:
         require_extra("metrics", "pesq", "pystoi", "soxr")
     given = {"reference": reference, "estimate": estimate, "mixture": mixture}
-    data = {role: open_data(value) for role, value in given.items() if value is not None}
+    if sample_rate is None and not (pesq or stoi) and is_bare_sound(reference):
+        sample_rate = Stft.sample_rate  # SI-SDR is the same at any.
+    data = {
+        role: open_data(value, sample_rate) for role, value in given.items() if value is not None
+    }
     recordings = {role: value for role, value in data.items() if isinstance(value, Recordings)}
     matrices = {role: value.rows for role, value in data.items() if isinstance(value, Matrix)}
     if not matrices:

@@ -6,13 +6,13 @@ from typing import Any
 
 from anmf_cli.formats.archive import Archive
 from anmf_cli.formats.features import Features
-from anmf_cli.formats.model import load_model
+from anmf_cli.formats.model import load_model, model_file
 from anmf_cli.system import limits
 
 
 def describe(path: Path) -> dict[str, Any]:
     """The facts, as `anmf inspect --json` prints them."""
-    archive = Archive(path, "a model or a features file", limits.MAX_FEATURES_BYTES)
+    archive = Archive(model_file(path), "a model or a features file", limits.MAX_FEATURES_BYTES)
     facts = _features(path) if archive.kind == "features" else _model(path)
     version = int(archive.array("format_version", "iu", 0))
     return {"kind": archive.kind, "format_version": version, **facts}

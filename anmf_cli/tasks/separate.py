@@ -102,10 +102,11 @@ def _separate_matrix(mixture: Matrix, model: Model, projection: bool) -> Arrays:
 
 
 def _stream(audio: Audio, model: Model, projection: bool) -> Iterator[Array]:
-    """Blocks of (sources, channels, length). A DC offset goes to the last source."""
+    """Blocks of (sources, channels, length). A DC offset and buzz go to the last source."""
     shares = (0.0,) * (len(model.sources) - 1) + (0.0 if projection else 1.0,)
-    stft = model.config.stft.at(audio.info.sample_rate)
-    splitter = Filter(stft, Estimator(model, projection), shares)
+    config = model.config
+    stft = config.stft.at(audio.info.sample_rate)
+    splitter = Filter(stft, Estimator(model, projection), shares, config.remove_buzz)
     return (parts for _, parts in filter_stream(audio, splitter, core_count()))
 
 
@@ -117,13 +118,15 @@ def _separate_samples(samples: Array, sample_rate: int, model: Model, projection
 
 
 def _write_parts(recording: Recording, output: Path, model: Model, projection: bool) -> None:
-    with recording.open() as audio, ExitStack() as stack:
-        info = replace(audio.info, encoding="FLOAT")  # Rounded or clipped parts would not add up.
+    with recording.open_tracks() as (audio,), ExitStack() as stack:
+        info = replace(
+            audio.info, encoding="FLOAT", codec="pcm"
+        )  # Rounded or clipped parts would not add up.
         writers = []
         for source in model.sources:
             path = output / source / f"{recording.name}.wav"
             make_folder(path.parent)
-            writers.append(stack.enter_context(create_audio(path, info)))
+            writers.append(stack.enter_context(create_audio(path, info, origin=audio.origin)))
         for parts in _stream(audio, model, projection):
             for write, part in zip(writers, parts, strict=True):
                 write(part)

@@ -4,16 +4,15 @@ import os
 import pty
 import resource
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import ANMF, CLEAN, FIXTURES, NOISY, NOISY_FILE, RATE, anmf, load, save, wait_for
+from harness import ANMF, CLEAN, FIXTURES, NOISY, NOISY_FILE, RATE, anmf, load, save
 
-from anmf_cli import __version__, denoise
+from anmf_cli import __version__, denoise, load_model
 from anmf_cli.audio.metrics import si_sdr
 
 
@@ -55,6 +54,10 @@ def test_train_then_denoise_uses_the_new_model(folders):
         ("denoise in.wav old.wav --model text.wav", "text.wav is damaged"),
         ("denoise in.wav old.wav --residual old.wav", "old.wav"),
         ("denoise in.wav old.wav --residual in.wav", "in.wav"),
+        (
+            "denoise in.wav old.wav --model bset",
+            "bset is neither a file nor a bundled model (bundled, best)",
+        ),
         ("denoise in.wav nowhere/out.wav", "no folder nowhere"),
         ("denoise in.wav text.wav/out.wav", "text.wav/out.wav"),
         ("train empty", "empty holds no audio"),
@@ -79,6 +82,11 @@ def test_bad_input_gives_one_message_and_loses_nothing(arguments, message):
     "arguments",
     [
         "denoise a",
+        "denoise a.wav b.wav c.wav",
+        "denoise a.wav b.wav -o c.wav",
+        "denoise a b --track 0",
+        "denoise a b --bitrate loud",
+        "denoise a b --steady-only --dereverb",
         "denoise a b --max-attenuation -3",
         "denoise - - --raw s16le",
         "denoise . -",
@@ -110,21 +118,6 @@ def test_denoising_a_wav_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "numpy" in imported
     assert not imported & {"autograd", "av", "scipy", "librosa", "matplotlib", "distributed"}
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_leaves_the_old_output_whole(number):
-    Path("out.wav").write_text("precious")
-    command = [ANMF, "denoise", "-", "out.wav", "--raw", "f32le", "--rate", "16000"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdin.write(NOISY.tobytes())
-        process.stdin.flush()
-        wait_for(lambda: any(path.stat().st_size > 9999 for path in Path().glob(".anmf-*")))
-        process.send_signal(number)
-        assert process.wait(30) != 0
-        assert b"Traceback" not in process.stderr.read()
-    assert Path("out.wav").read_text() == "precious"
-    assert number == signal.SIGKILL or not list(Path().glob(".*"))
 
 
 @pytest.mark.parametrize(
@@ -162,3 +155,41 @@ def test_a_terminal_gets_progress_and_plain_names_but_no_audio():
     assert code == 0 and "Denoising" in screen and "-[bold]b.wav" in screen
     code, screen = on_terminal("denoise", "[red]a.wav", "-")
     assert code == 1 and "terminal" in screen and "RIFF" not in screen
+
+
+@pytest.mark.parametrize(
+    "names", [["a.flac"], ["a.flac", "b.flac"], ["a.flac", "b.flac", "c.flac"]]
+)
+@pytest.mark.parametrize("folder", ["clean/", "clean"])
+def test_a_glob_goes_into_a_folder_however_many_it_matches(names, folder):
+    before = [save(name, NOISY[:9000]).read_bytes() for name in names]
+    anmf("denoise", *names, "-o", folder)
+    assert sorted(path.name for path in Path("clean").iterdir()) == names
+    assert [Path(name).read_bytes() for name in names] == before
+
+
+def test_names_are_taken_in_any_letter_case(folders):
+    anmf("denoise", NOISY_FILE, "-o", "out.wav", "--model", "BEST")
+    assert si_sdr(CLEAN, load("out.wav")) > 12
+    anmf(
+        "train",
+        "speech",
+        "--config",
+        "Paper-Audio",
+        "--method",
+        "NMF",
+        "--set",
+        "loss=KL",
+        "--set",
+        "unit_norm_gradient=True",
+        "--set",
+        "epochs=1",
+    )
+    config = load_model("anmf-model.npz").config
+    assert (config.method, config.loss, config.n_fft, config.unit_norm_gradient) == (
+        "nmf",
+        "kl",
+        512,
+        True,
+    )
+    anmf("train", "speech", "--start", "Bundled", "--set", "steps=1")

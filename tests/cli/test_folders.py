@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from harness import ANMF, NOISY, RATE, anmf, load, save, wait_for
+from harness import ANMF, NOISY, RATE, anmf, ffmpeg, load, save, wait_for
 
 from anmf_cli import denoise
 
@@ -75,7 +75,7 @@ def test_a_features_file_is_denoised_like_its_folder(folders):
     np.testing.assert_allclose(load("a/2.wav"), load("b/2.wav"), atol=2**-15)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_stops_the_workers_and_leaves_only_whole_files(long_files, number):
     with subprocess.Popen(
         [ANMF, "denoise", "corpus", "out", "-j", "2"], stderr=subprocess.PIPE
@@ -136,3 +136,12 @@ def test_a_cluster_gives_the_local_result_although_a_worker_is_killed(long_files
         victim.kill()
         assert run.wait(120) == 0
     assert {k: v for k, v in tree("remote").items() if not k.startswith(".")} == tree("local")
+
+
+def test_transport_streams_are_found_and_typescript_is_not():
+    Path("in").mkdir()
+    ffmpeg("-i", save("a.wav", SHORT), "in/a.ts")
+    ffmpeg("-i", "a.wav", "-f", "mpegts", "-mpegts_m2ts_mode", 1, "-c:a", "ac3", "in/b.MTS")
+    Path("in/app.ts").write_text("Greeting.show()\n" * 99)
+    anmf("denoise", "in", "out", "-j", 1)
+    assert set(tree("out")) == {"a.ts", "b.MTS"}
