@@ -4,18 +4,21 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import adaptation, behaviour, contributions, denoisers, scaling, solver
+from benchmarks import adaptation, behaviour, contributions, denoisers, scaling, scenes, solver
 
 SECTIONS = {
-    "quality": denoisers.quality,
+    "quality": scenes.quality,
+    "worst": scenes.worst,
+    "words": scenes.words,
+    "pictures": scenes.pictures,
+    "classical": denoisers.classical,
     "speed": denoisers.speed,
     "adaptation": adaptation.gains,
     "factorisation": adaptation.factorisation,
     "contributions": contributions.ablate,
     "behaviour": behaviour.edge_cases,
-    "treble": behaviour.treble,
+    "steady": behaviour.steady,
     "conditions": behaviour.conditions,
-    "weaknesses": behaviour.weaknesses,
     "solver": solver.compare,
     "length": scaling.denoising,
     "data": scaling.training,

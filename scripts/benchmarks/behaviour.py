@@ -1,4 +1,4 @@
-"""The bundled model away from the usual test: edge cases, other conditions, and its weaknesses."""
+"""The bundled model away from the usual test: edge cases, other conditions, and other sounds."""
 
 from pathlib import Path
 
@@ -8,10 +8,8 @@ import soxr
 
 import anmf_cli
 from anmf_cli.audio import metrics
-from anmf_cli.filtering.denoiser import Denoiser
 from anmf_cli.system.arrays import Array
-from anmf_cli.tasks.denoise import read_noise_sample
-from anmf_cli.training import synthesis
+from anmf_cli.tasks.mix import scaled_to_snr
 from benchmarks.denoisers import compare
 
 
@@ -30,8 +28,6 @@ def edge_cases(scratch: Path) -> None:
     clean, noisy = (list(side) for side in zip(*corpus.validation(), strict=True))
     noises = corpus.read("noise/validation")
     corpus.print_row("case", "dB", header=True)
-    for name, clips in (("validation", clean), ("VoiceBank", corpus.read("voicebank/clean"))):
-        corpus.print_row(f"clean {name} speech, SI-SDR", f"{_si_sdr(clips, _denoised(clips)):.1f}")
     drops = [
         10 * np.log10(x.var() / y.var()) for x, y in zip(noises, _denoised(noises), strict=True)
     ]
@@ -42,11 +38,11 @@ def edge_cases(scratch: Path) -> None:
     (joined,) = _denoised([np.concatenate(noisy)])
     pieces = np.split(joined, np.cumsum([len(clip) for clip in clean])[:-1])
     corpus.print_row("as one long recording", f"{_si_sdr(clean, pieces):.2f}")
-    model, helped = anmf_cli.load_model(), []
-    for index, clip in enumerate(noisy):
-        tone = corpus.write(scratch, [noises[index % len(noises)][-3 * corpus.RATE :]])
-        denoiser = Denoiser(model, noise_power=read_noise_sample(tone, model))
-        helped.append(denoiser.split(clip[None], corpus.RATE)[0][0])
+    tones = (noises[index % len(noises)][-3 * corpus.RATE :] for index in range(len(noisy)))
+    helped = [
+        anmf_cli.denoise(x, corpus.RATE, noise_sample=tone)
+        for x, tone in zip(noisy, tones, strict=True)
+    ]
     corpus.print_row("with the noise's last 3 s as --noise-sample", f"{_si_sdr(clean, helped):.2f}")
     for rate in (8_000, 44_100):
         s, x = (
@@ -55,89 +51,74 @@ def edge_cases(scratch: Path) -> None:
         corpus.print_row(f"resampled to {rate} Hz", f"{_si_sdr(s, _denoised(x, rate)):.2f}")
 
 
-def treble(scratch: Path) -> None:
-    """Above 8 kHz: the share of the speech that is kept, and the noise left in its pauses."""
-    rng = np.random.default_rng(0)
-    clips = corpus.read("speech/fullband")
-    sets = {
-        "fullband speech, clean": [(clip, clip) for clip in clips],
-        "in white noise at 15 dB": [
-            (c, corpus.mixed(c, rng.standard_normal(len(c), np.float32), 15)) for c in clips
-        ],
-        "VoiceBank, 48 kHz": corpus.voicebank("voicebank-48k"),
-    }
-    corpus.print_row(
-        "above 8 kHz", "rate", "speech, dB", "hiss, dB", "full-band SI-SDR", header=True
-    )
-    for name, pairs in sets.items():
-        for rate in (48_000, 44_100):
-            clean, noisy = (
-                [soxr.resample(x, 48_000, rate) for x in side] for side in zip(*pairs, strict=True)
-            )
-            output = _denoised(noisy, rate)
-            stft = anmf_cli.load_model().config.stft.at(rate)
-            S, X, Y = (
-                stft.forward(np.concatenate(side))[:, 8_000 * stft.n_fft // rate + 2 :]
-                for side in (clean, noisy, output)
-            )
-            energy = (abs(S) ** 2).sum(axis=1)
-            pauses = energy < np.median(energy)
-            kept = 20 * np.log10(np.vdot(S, Y).real / energy.sum())
-            hiss = 20 * np.log10(np.linalg.norm(Y[pauses]) / np.linalg.norm(X[pauses]))
-            change = f"{_si_sdr(clean, noisy):.1f} to {_si_sdr(clean, output):.1f}"
-            has_treble = energy.sum() > 1e-5 * stft.n_fft * np.square(np.concatenate(clean)).sum()
-            corpus.print_row(
-                name, rate, f"{kept:.1f}" if has_treble else "has none", f"{hiss:.1f}", change
-            )
-
-
-def weaknesses(scratch: Path) -> None:
-    rng, clips = np.random.default_rng(1), corpus.read("speech/validation")
-    voices, others = clips[:38:2], clips[38::2]
-    chords = [np.sum([_melody(rng, len(clip)) for _ in range(3)], axis=0) for clip in voices]
-    sets = {
-        "a second voice, 5 dB down": [
-            (s, corpus.mixed(s, n, 5)) for s, n in zip(voices, others, strict=True)
-        ],
-        "synthetic music, 5 dB down": [
-            (s, corpus.mixed(s, n, 5)) for s, n in zip(voices, chords, strict=True)
-        ],
-        "reverberation, 3 dB down": [
-            (s, synthesis.in_room(rng, s, corpus.RATE, 0.7)) for s in voices
-        ],
-    }
-    _beside_neural_peers(scratch, sets)
-
-
 def conditions(scratch: Path) -> None:
-    """The validation mixtures through other voices, rooms and microphones."""
-    rng, pairs = np.random.default_rng(1), corpus.validation()[::4]
-    rooms = [synthesis.in_room(rng, s, corpus.RATE, 0.7) for s, _ in pairs]
+    """The validation mixtures through other voices and microphones."""
+    pairs, voices = corpus.validation()[::4], corpus.read("speech/validation")
     high = [soxr.resample(s, 1.45 * corpus.RATE, corpus.RATE) for s, _ in pairs]
 
-    def instead(voices: list[Array]) -> corpus.Pairs:
-        return [(v, corpus.mixed(v, x - s, 5)) for v, (s, x) in zip(voices, pairs, strict=True)]
+    def instead(others: list[Array]) -> corpus.Pairs:
+        return [(v, corpus.mixed(v, x - s, 5)) for v, (s, x) in zip(others, pairs, strict=True)]
 
     sets = {
         "a voice 45 % higher and faster": instead(high),
-        "a voice in a room": instead(rooms),
         "the telephone band": [(corpus.telephone(s), corpus.telephone(x)) for s, x in pairs],
         "1 % of samples clipped": [(s, x.clip(*np.quantile(x, [0.005, 0.995]))) for s, x in pairs],
+        "a second voice, 5 dB down": [
+            (s, corpus.mixed(s, n, 5)) for s, n in zip(voices[:38:2], voices[38::2], strict=True)
+        ],
     }
-    _beside_neural_peers(scratch, sets)
-
-
-def _beside_neural_peers(scratch: Path, sets: dict[str, corpus.Pairs]) -> None:
     systems = ["noisy input", "anmf", "RNNoise", "DeepFilterNet3"]
     corpus.print_row("SI-SDR / PESQ / STOI", *sets, header=True)
     for system, cells in zip(systems, compare(scratch, sets, systems), strict=True):
         corpus.print_row(system, *cells)
 
 
-def _melody(rng: np.random.Generator, length: int) -> Array:
-    """Bowed notes with vibrato: unlike the plucked ones that the model was trained on."""
-    note = corpus.RATE * 2 // 5
-    pitch = np.repeat(130 * 2 ** (rng.integers(0, 25, length // note + 1) / 12), note)[:length]
-    vibrato = 1 + 0.01 * np.sin(2 * np.pi * 5.5 * np.arange(length) / corpus.RATE)
-    phase = 2 * np.pi * np.cumsum(pitch * vibrato) / corpus.RATE
-    return np.asarray(sum(np.sin(k * phase) / k for k in range(1, 12)), np.float32)
+def steady(scratch: Path) -> None:
+    """`--steady-only` on what is not speech, with noise 15 dB down."""
+    rng, rate = np.random.default_rng(0), corpus.RATE
+    sung = next(corpus.path("speech/train-expressive").glob("sung*"))
+    kinds = {
+        "music": [soxr.resample(x, 48_000, rate) for x in corpus.read("music/validation")],
+        "song": [corpus.read(sung)[0][: 20 * rate]],
+        "birds": [corpus.read("noise/train/blanket-birds.ogg")[0][: 20 * rate]],
+        "speech": corpus.read("speech/validation")[::6],
+    }
+    noises = {
+        "hiss": rng.standard_normal(60 * rate, np.float32),
+        "a fan": corpus.read("noise/train/moodist-ceiling-fan.ogg")[0],
+    }
+    corpus.print_row(
+        "dB",
+        "alone: level, at worst",
+        *(f"in {n}: level, at worst; SI-SDR gain; with a sample" for n in noises),
+        header=True,
+    )
+    for kind, clips in kinds.items():
+        alone = [_level(x, anmf_cli.denoise(x, rate, steady_only=True)) for x in clips]
+        cells = [f"{min(alone):.1f}"]
+        for noise in noises.values():
+            rows = []
+            for x in clips:
+                added = scaled_to_snr(x, np.resize(noise, len(x) + 3 * rate), 15)
+                noisy, tone = x + added[: len(x)], added[len(x) :]
+                plain, helped = (
+                    anmf_cli.denoise(noisy, rate, steady_only=True, noise_sample=s)
+                    for s in (None, tone)
+                )
+                gains = (metrics.si_sdr(x, y) - metrics.si_sdr(x, noisy) for y in (plain, helped))
+                rows.append((_level(x, plain), *gains))
+            cells.append(
+                "{:.1f}; {:+.1f}; {:+.1f}".format(
+                    np.min(rows, axis=0)[0], *np.mean(rows, axis=0)[1:]
+                )
+            )
+        corpus.print_row(kind, *cells)
+    drops = (
+        10 * np.log10(n.var() / anmf_cli.denoise(n, rate, steady_only=True).var())
+        for n in noises.values()
+    )
+    corpus.print_row("the noise alone falls by", "", *(f"{drop:.1f}" for drop in drops))
+
+
+def _level(wanted: Array, output: Array) -> float:
+    return float(20 * np.log10(output @ wanted / (wanted @ wanted)))

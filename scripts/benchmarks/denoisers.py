@@ -1,6 +1,8 @@
 """anmf beside the other denoisers: scores and whole-process times."""
 
+import shutil
 import sys
+import tempfile
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
@@ -21,13 +23,15 @@ PEERS = {
     "RNNoise": "rnnoise",
     "DeepFilterNet3": "deepfilternet",
 }
-_LONGEST_DELAY = 2000
+_LONGEST_DELAY = 4000
+_OWN = ("anmf", "anmf --jobs 1", "anmf --dereverb", "anmf --steady-only", "anmf --model best")
 _ROUNDS = 7
 
 
 def command(system: str, source: Path, output: Path) -> list[object]:
-    if system == "anmf":
-        return [ANMF, "denoise", source, output, "--model", "bundled"]
+    """`system` is a peer's name, or `anmf` and its flags."""
+    if system.startswith("anmf"):
+        return [ANMF, "denoise", source, output, "--model", "bundled", *system.split()[1:]]
     if PEERS[system] == "afftdn" and source.is_file():
         return list(peers.afftdn_command(source, output))
     return [sys.executable, peers.__file__, PEERS[system], source, output]
@@ -35,11 +39,16 @@ def command(system: str, source: Path, output: Path) -> list[object]:
 
 def denoised(system: str, noisy: Path) -> list[Array]:
     """A system's output for a folder. A peer has its fixed delay taken out; anmf gets no help."""
-    output = noisy.with_name(f"{noisy.name}-{system}")
-    run(*command(system, noisy, output))
-    inputs, outputs = corpus.read(noisy), corpus.read(output)
-    if system == "anmf":
-        return outputs
+    with tempfile.TemporaryDirectory() as scratch:
+        output = Path(scratch, "output")
+        if system not in PEERS:
+            run(*command(system, noisy, output))
+            return corpus.read(output)
+        kept = noisy.with_name(PEERS[system])  # A peer's output does not change.
+        if not kept.exists():
+            run(*command(system, noisy, output))
+            shutil.move(output, kept)
+    inputs, outputs = corpus.read(noisy), corpus.read(kept)
     size = 2**19
     pairs = list(zip(inputs, outputs, strict=True))
     cross = np.sum(
@@ -68,9 +77,9 @@ def compare(scratch: Path, sets: dict[str, corpus.Pairs], systems: list[str]) ->
         return list(pool.map(score, systems[::-1]))[::-1]  # The slowest, listed last, starts first.
 
 
-def quality(scratch: Path) -> None:
+def classical(scratch: Path) -> None:
     sets = {"validation mixtures": corpus.validation(), "VoiceBank": corpus.voicebank()}
-    systems = ["noisy input", "anmf", *PEERS]
+    systems = list(PEERS)[:3]
     corpus.print_row("SI-SDR / PESQ / STOI", *sets, header=True)
     for system, cells in zip(systems, compare(scratch, sets, systems), strict=True):
         corpus.print_row(system, *cells)
@@ -89,8 +98,7 @@ def speed(scratch: Path) -> None:
         noisy_speech(scratch / "b", 3),
         scratch / "out.wav",
     )
-    commands = {system: command(system, long, output) for system in ("anmf", *PEERS)}
-    commands["anmf --jobs 1"] = [*commands["anmf"], "--jobs", 1]
+    commands = {system: command(system, long, output) for system in (*_OWN, *PEERS)}
     commands["ffmpeg afftdn without `tn=1`"] = [
         "afftdn" if word == "afftdn=tn=1" else word for word in commands["ffmpeg afftdn"]
     ]

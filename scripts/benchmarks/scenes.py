@@ -1,0 +1,133 @@
+"""anmf beside the neural peers on every scene: scores, the worst clips, and words."""
+
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import corpus
+import numpy as np
+
+from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.system.arrays import Array
+from anmf_cli.tasks.plots import plot_spectrograms
+from benchmarks import judges
+from benchmarks.denoisers import denoised
+
+FOLDER = corpus.ROOT / "build" / "scenes"
+"""Kept between runs, with the peers' outputs."""
+SCENES = (
+    "validation",
+    "voicebank",
+    "languages",
+    "expressive",
+    "events",
+    "music",
+    "buzz",
+    "room",
+    "echo",
+)
+SYSTEMS = ("noisy input", "anmf", "anmf --model best", "DeepFilterNet3", "RNNoise")
+FOR_TRANSCRIPTION = "anmf --max-attenuation 6"
+
+_WIDE_RATE = 48_000
+_TRANSCRIBED_CLIPS = 36
+
+
+@cache
+def clips(scene: str, side: str) -> list[Array]:
+    if not FOLDER.exists():
+        subprocess.run([sys.executable, corpus.path("../scenes.py"), FOLDER], check=True)
+        for name, pairs in (("validation", corpus.validation()), ("voicebank", corpus.voicebank())):
+            for own, samples in zip(("clean", "noisy"), zip(*pairs, strict=True), strict=True):
+                corpus.write(FOLDER / name / own, list(samples))
+        corpus.write(FOLDER / "real" / "noisy", corpus.read("real"), _WIDE_RATE)
+    return corpus.read(FOLDER / scene / side)
+
+
+@cache
+def outputs(system: str, scene: str, side: str = "noisy") -> list[Array]:
+    given = clips(scene, side)
+    if system == "noisy input":
+        return given
+    flag = " --dereverb" * (system.startswith("anmf") and (scene, side) == ("echo", "noisy"))
+    return denoised(system + flag, FOLDER / scene / side)
+
+
+def _pairs(system: str, scene: str, side: str = "noisy") -> list[tuple[Array, Array]]:
+    return list(zip(clips(scene, "clean"), outputs(system, scene, side), strict=True))
+
+
+def quality(scratch: Path) -> None:
+    corpus.print_row("SI-SDR / PESQ / STOI", *SYSTEMS, header=True)
+    means = []
+    for scene in SCENES:
+        means.append(
+            [np.mean([judges.scores(*p) for p in _pairs(s, scene)], axis=0) for s in SYSTEMS]
+        )
+        corpus.print_row(f"`{scene}`", *map(corpus.cell, means[-1]))
+    corpus.print_row("mean", *map(corpus.cell, np.mean(means, axis=0)))
+    wide = (
+        np.mean(
+            [(si_sdr(*p), judges.treble_si_sdr(*p, _WIDE_RATE)) for p in _pairs(s, "fullband")],
+            axis=0,
+        )
+        for s in SYSTEMS
+    )
+    corpus.print_row("`fullband`: all, treble", *("{:.2f}, {:.2f}".format(*own) for own in wide))
+    real = (
+        np.mean([judges.dnsmos(y, _WIDE_RATE) for y in outputs(s, "real")], axis=0) for s in SYSTEMS
+    )
+    corpus.print_row("`real`: DNSMOS", *("{:.2f} / {:.2f} / {:.2f}".format(*own) for own in real))
+
+
+def worst(scratch: Path) -> None:
+    """What a mean hides."""
+    corpus.print_row(
+        "stretches lost; the worst clip, and its change in dB", *SYSTEMS[1:], header=True
+    )
+    for scene in SCENES:
+        cells, before = [], np.array([si_sdr(*pair) for pair in _pairs("noisy input", scene)])
+        for pairs in (_pairs(system, scene) for system in SYSTEMS[1:]):
+            lost, total = np.sum(
+                [judges.lost_stretches(*pair, corpus.RATE) for pair in pairs], axis=0
+            )
+            changes = [si_sdr(*pair) for pair in pairs] - before
+            cells.append(f"{lost}; #{changes.argmin()}, {changes.min():+.1f}")
+        corpus.print_row(f"`{scene}`, of {total}", *cells)
+    corpus.print_row(
+        "clean speech: tenth percentile, least; stretches lost", *SYSTEMS[1:3], header=True
+    )
+    for scene in (*SCENES, "fullband"):
+        if scene not in ("music", "buzz"):  # Their speech is that of `events`.
+            cells, rate = [], _WIDE_RATE if scene == "fullband" else corpus.RATE
+            for pairs in (_pairs(system, scene, "clean") for system in SYSTEMS[1:3]):
+                found = [si_sdr(*pair) for pair in pairs]
+                lost = sum(judges.lost_stretches(*pair, rate)[0] for pair in pairs)
+                cells.append(f"{np.quantile(found, 0.1):.1f}, {min(found):.1f}; {lost}")
+            corpus.print_row(f"`{scene}`", *cells)
+
+
+def words(scratch: Path) -> None:
+    scenes = ("room", "music", "validation")
+    corpus.print_row("word error rate, %", *(f"`{scene}`" for scene in scenes), header=True)
+    for system in (*SYSTEMS, FOR_TRANSCRIPTION):
+        corpus.print_row(system, *(f"{word_error_rate(system, scene):.1f}" for scene in scenes))
+
+
+def word_error_rate(system: str, scene: str) -> float:
+    pairs = _pairs(system, scene)
+    chosen = [pairs[i * len(pairs) // _TRANSCRIBED_CLIPS] for i in range(_TRANSCRIBED_CLIPS)]
+    return judges.word_error_rate([clean for clean, _ in chosen], [output for _, output in chosen])
+
+
+def pictures(scratch: Path) -> None:
+    """Spectrograms of each real recording, as build/pictures/NN.png."""
+    folder = corpus.ROOT / "build" / "pictures"
+    folder.mkdir(parents=True, exist_ok=True)
+    for index in range(len(clips("real", "noisy"))):
+        panels = {
+            system: (outputs(system, "real")[index][None], _WIDE_RATE) for system in SYSTEMS[:4]
+        }
+        plot_spectrograms(panels, folder / f"{index:02}.png")
+    print(f"Wrote {folder}")
