@@ -14,6 +14,7 @@ SECTIONS = {
     "classical": denoisers.classical,
     "speed": denoisers.speed,
     "adaptation": adaptation.gains,
+    "forms": adaptation.forms,
     "factorisation": adaptation.factorisation,
     "contributions": contributions.ablate,
     "behaviour": behaviour.edge_cases,

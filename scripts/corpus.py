@@ -19,7 +19,15 @@ from anmf_cli.tasks.mix import scaled_to_snr
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("ANMF_DATA", ROOT.parent / "shared" / "data"))
 RATE = 16_000
-ADAPTATION_TASKS = {"1673": "moodist-cafe", "1272": "moodist-busy-street"}
+ADAPTATION_TASKS = {
+    "1673": "moodist-cafe",
+    "1272": "moodist-busy-street",
+    "de": "moodist-crowded-bar",
+    "es": "blanket-city",
+    "fr": "wham-6",
+    "pt": "blanket-coffee-shop",
+}
+"""A speaker, or the few speakers of a language, and their noise."""
 
 Pairs = list[tuple[Array, Array]]
 """Clean and noisy mono samples."""
@@ -75,12 +83,18 @@ class Task:
 
     clean: list[Array]
     noisy: list[Array]
+    twins: list[Array]
+    """The clean clips in that noise, as pairs."""
     noise: Array
     test: Pairs
 
 
 def adaptation_task(speaker: str, snr: float = 3) -> Task:
-    clips = read(f"speech/speakers/{speaker}")
+    if speaker.isdecimal():
+        clips = read(f"speech/speakers/{speaker}")
+    else:
+        files = sorted(path("speech/validation-languages").glob(f"fleurs-{speaker}-*"))
+        clips = [read(file)[0] for file in files]
     (noise,) = read(f"noise/validation/{ADAPTATION_TASKS[speaker]}.flac")
     heard, unheard = np.array_split(noise, 2)
     rng = np.random.default_rng(0)
@@ -89,7 +103,8 @@ def adaptation_task(speaker: str, snr: float = 3) -> Task:
         return mixed(clip, np.roll(half, -rng.integers(len(half))), snr)
 
     noisy = [in_noise(clip, heard) for clip in clips[1::3]]
-    return Task(clips[::3], noisy, heard, [(clip, in_noise(clip, unheard)) for clip in clips[2::3]])
+    test = [(clip, in_noise(clip, unheard)) for clip in clips[2::3]]
+    return Task(clips[::3], noisy, [in_noise(clip, heard) for clip in clips[::3]], heard, test)
 
 
 def scores(references: list[Array], estimates: list[Array], rate: int = RATE) -> Array:

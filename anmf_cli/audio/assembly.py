@@ -12,7 +12,7 @@ from anmf_cli.audio.channels import bare_encoder
 from anmf_cli.audio.codings import Coding
 from anmf_cli.audio.ffmpeg import containers, translating
 from anmf_cli.audio.ffmpeg.muxing import Muxer
-from anmf_cli.audio.native import flac, framing, id3, itunes, ogg
+from anmf_cli.audio.native import flac, framing, id3, itunes, matroska, ogg
 from anmf_cli.audio.native.graft import Graft
 from anmf_cli.audio.sound import AudioInfo, Encoder, Origin
 from anmf_cli.audio.targets import Target
@@ -151,4 +151,10 @@ class Assembly:
             if tags and self.target.form == "mov":
                 options, tags = {"movflags": "use_metadata_tags"}, {}
         muxer = Muxer(self.file, self.target, self.tracks, original, self.stack, ready, **options)
-        return _Staged([muxer], lambda: itunes.add_freeform(self.file, tags)) if tags else muxer
+        if tags:
+            return _Staged([muxer], lambda: itunes.add_freeform(self.file, tags))
+        if original and self.target.form == "matroska" and self.target.holds == "video":
+            shapes = containers.pixel_shapes(original)
+            if set(shapes) - {1}:
+                return _Staged([muxer], lambda: matroska.set_pixel_shapes(self.file, shapes))
+        return muxer

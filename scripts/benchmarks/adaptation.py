@@ -7,56 +7,62 @@ import numpy as np
 
 import anmf_cli
 from anmf_cli.system.arrays import Array
-from benchmarks.denoisers import compare
+from benchmarks import judges
 from benchmarks.processes import ANMF, run
 
-_TITLES = [f"{speaker} in {noise}" for speaker, noise in corpus.ADAPTATION_TASKS.items()]
+SPEAKERS = ("1673", "1272")
 
 
 def model_scores(model: anmf_cli.Model, pairs: corpus.Pairs) -> Array:
-    estimates = [anmf_cli.denoise(noisy, corpus.RATE, model=model) for _, noisy in pairs]
-    return corpus.scores([clean for clean, _ in pairs], estimates)
+    rows = [judges.scores(s, anmf_cli.denoise(x, corpus.RATE, model=model)) for s, x in pairs]
+    means: Array = np.mean(rows, axis=0)
+    return means
+
+
+def trained(scratch: Path, speaker: str, arguments: str, snr: float = 3) -> tuple[Array, float]:
+    """The test clips' scores, and the seconds that training took."""
+    task, folder = corpus.adaptation_task(speaker, snr), scratch / speaker
+    parts = {
+        "speech/": task.clean,
+        "noisy/": task.noisy,
+        "twins/": task.twins,
+        "noise/": [task.noise],
+    }
+    words = [corpus.write(folder / w, parts[w]) if w in parts else w for w in arguments.split()]
+    seconds = run(ANMF, "train", *words, "-o", folder / "model.npz").seconds
+    return model_scores(anmf_cli.load_model(folder / "model.npz"), task.test), seconds
 
 
 def trained_row(scratch: Path, label: str, arguments: str, snr: float = 3) -> None:
-    """Train on each task, with the noisy folder at `snr`, and print the test clips' scores."""
-    cells, seconds = [], []
-    for speaker in corpus.ADAPTATION_TASKS:
-        task, folder = corpus.adaptation_task(speaker, snr), scratch / speaker
-        parts = {"speech/": task.clean, "noisy/": task.noisy, "noise/": [task.noise]}
-        words = [corpus.write(folder / w, parts[w]) if w in parts else w for w in arguments.split()]
-        seconds.append(run(ANMF, "train", *words, "-o", folder / "model.npz").seconds)
-        cells.append(model_scores(anmf_cli.load_model(folder / "model.npz"), task.test))
-    corpus.print_row(
-        label, *map(corpus.cell, (*cells, np.mean(cells, axis=0))), f"{max(seconds):.0f} s"
-    )
+    cells, seconds = zip(*(trained(scratch, one, arguments, snr) for one in SPEAKERS), strict=True)
+    corpus.print_row(label, *map(corpus.cell, cells), f"{max(seconds):.0f} s")
 
 
 def gains(scratch: Path) -> None:
-    tests = {speaker: corpus.adaptation_task(speaker).test for speaker in corpus.ADAPTATION_TASKS}
-    corpus.print_row("SI-SDR / PESQ / STOI", *_TITLES, "mean", "training", header=True)
-    systems = ["noisy input", "RNNoise", "DeepFilterNet3"]
-    for system, row in zip(systems, compare(scratch / "peers", tests, systems), strict=True):
-        corpus.print_row(system, *row, "", "")
-    cells = [model_scores(anmf_cli.load_model(), pairs) for pairs in tests.values()]
-    corpus.print_row("bundled model", *map(corpus.cell, (*cells, np.mean(cells, axis=0))), "")
-    for arguments in (
-        "speech/ --adversarial noisy/",
-        "speech/ --noise noise/",
-        "--adversarial noisy/",
-        "speech/",
-    ):
+    corpus.print_row("task", "clean speech", "bundled", "adapted", "gain", "training", header=True)
+    changes = []
+    for speaker, noise in corpus.ADAPTATION_TASKS.items():
+        task = corpus.adaptation_task(speaker)
+        before = model_scores(anmf_cli.load_model(), task.test)
+        after, seconds = trained(scratch, speaker, "speech/ --adversarial noisy/")
+        changes.append(after - before)
+        length = f"{sum(map(len, task.clean)) / corpus.RATE:.0f} s"
+        cells = map(corpus.cell, (before, after, after - before))
+        corpus.print_row(f"{speaker} in {noise}", length, *cells, f"{seconds:.0f} s")
+    for name, summary in (("mean", np.mean(changes, axis=0)), ("worst", np.min(changes, axis=0))):
+        corpus.print_row(name, "", "", "", corpus.cell(summary), "")
+
+
+def forms(scratch: Path) -> None:
+    """The other data that a user may have."""
+    corpus.print_row("SI-SDR / PESQ / STOI", *SPEAKERS, "training", header=True)
+    for arguments in ("speech/ --paired twins/", "--adversarial noisy/", "speech/"):
         trained_row(scratch, f"`train {arguments}`", arguments)
 
 
 def factorisation(scratch: Path) -> None:
-    """The paper's methods at their defaults, for heavily and lightly noisy folders."""
-    corpus.print_row("SI-SDR / PESQ / STOI", *_TITLES, "mean", "training", header=True)
-    for snr in (3, 20):
+    """The paper's methods at their defaults."""
+    corpus.print_row("SI-SDR / PESQ / STOI", *SPEAKERS, "training", header=True)
+    for data in ("--noise noise/", "--adversarial noisy/", "--noise noise/ --adversarial noisy/"):
         for method in ("nmf", "anmf"):
-            trained_row(
-                scratch,
-                f"{method} at {snr} dB",
-                f"speech/ --adversarial noisy/ --method {method}",
-                snr,
-            )
+            trained_row(scratch, f"{method}, `{data}`", f"speech/ {data} --method {method}")

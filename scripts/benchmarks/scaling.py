@@ -31,6 +31,23 @@ def denoising(scratch: Path) -> None:
             f"{cost.seconds:.1f}",
             f"{cost.megabytes:.0f}",
         )
+    picture = (
+        "-f",
+        "lavfi",
+        "-i",
+        "testsrc2=s=160x120:d=60",
+        "-b:a",
+        "32k",
+        "-preset",
+        "ultrafast",
+    )
+    run("ffmpeg", "-t", 60, "-i", source, *picture, scratch / "minute.mp4")
+    for minutes, kind in ((6, "mp4"), (120, "mp4"), (120, "mkv")):
+        path = _looped(scratch / "minute.mp4", scratch / f"in.{kind}", minutes, "-c", "copy")
+        cost = run(ANMF, "denoise", path, scratch / f"out.{kind}", "--model", "bundled")
+        corpus.print_row(
+            f"{minutes} min of video, .{kind}", f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}"
+        )
 
 
 def training(scratch: Path) -> None:

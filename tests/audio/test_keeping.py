@@ -1,5 +1,6 @@
 """The same file back, with only the noise gone: one property, over a matrix of files."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,7 @@ MATRIX = {
     "a.3gp": ("picture", "-c:a aac -c:v mpeg4"),
     "a.mkv": (f"{FILM} font", "-c:a aac -aspect 16:9 -colorspace bt709 -color_range tv"),
     "vorbis.mkv": ("picture dub", "-c:a libvorbis"),
-    "vorbis.webm": ("picture", "-c:a libvorbis -ar 44100 -deadline realtime"),
+    "vorbis.webm": ("picture", "-c:a libvorbis -ar 44100 -deadline realtime -aspect 16:9"),
     "pcm.mkv": ("picture poster", "-c:a pcm_s16le"),
     "a.webm": ("picture subtitles", "-ar 48000 -b:a 32k -deadline realtime"),
     "a.avi": ("picture", "-ar 44100 -b:a 64k"),
@@ -221,3 +222,17 @@ def test_a_damaged_file_is_not_replaced_by_what_could_be_read_of_it():
     with pytest.raises(AnmfError, match="could not be read"), pytest.warns(AnmfWarning):
         denoise_file(path, path)
     assert path.read_bytes() == cut
+
+
+@pytest.mark.filterwarnings("error")
+def test_subtitles_of_text_pass_between_containers():
+    with pytest.warns(AnmfWarning, match="does not keep the subtitles' styles$"):
+        denoise_file(make("a.mkv", "picture subtitles"), "b.mp4")
+    denoise_file("b.mp4", "c.mkv")
+    texts = [
+        ffmpeg("-copyts", "-i", name, "-f", "srt", "-") for name in ("a.mkv", "b.mp4", "c.mkv")
+    ]
+    assert (
+        b"hello" in texts[0] and len({re.sub(rb"<.*?>|,\d+|\s", b"", text) for text in texts}) == 1
+    )
+    assert probe("c.mkv")["streams"][2]["tags"]["language"] == "nld"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -51,6 +52,12 @@ def codec_of(stream: Any) -> str:
 
 def is_cover(stream: Any) -> bool:
     return bool(stream.disposition & av.stream.Disposition.attached_pic)
+
+
+def pixel_shapes(container: Any) -> list[Fraction]:
+    """Width over height, for each picture that is not cover art."""
+    ratios = (s.sample_aspect_ratio or 1 for s in container.streams.video if not is_cover(s))
+    return [Fraction(ratio.numerator, ratio.denominator) for ratio in ratios]
 
 
 def covers(container: Any) -> dict[int, Any]:

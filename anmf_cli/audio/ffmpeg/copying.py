@@ -7,7 +7,7 @@ from typing import Any
 
 import av
 
-from anmf_cli.audio.ffmpeg import containers, inventory
+from anmf_cli.audio.ffmpeg import containers, inventory, subtitles
 from anmf_cli.audio.native.stale import is_stale
 from anmf_cli.audio.targets import Target
 
@@ -26,10 +26,11 @@ def copy_stream(container: Any, stream: Any, cover: Any, target: Target) -> Any:
         )
         copy.metadata.update(stream.metadata)
         return None
-    if not _fits(stream, target, form == target.form):
+    if _fits(stream, target, form == target.form):
+        copy = container.add_stream_from_template(stream, opaque=True)
+    elif (copy := subtitles.add_converted(container, stream, target)) is None:
         return None
-    copy = container.add_stream_from_template(stream, opaque=True)
-    copy.disposition = stream.disposition
+    copy.disposition = stream.disposition.value
     copy.metadata.update(stream.metadata)
     if stream.type == "video" and cover is None:
         # Apple's players take HEVC under one of its two tags only.
@@ -38,8 +39,6 @@ def copy_stream(container: Any, stream: Any, cover: Any, target: Target) -> Any:
                 copy.codec_context.codec_tag = stream.codec_context.codec_tag
         if stream.sample_aspect_ratio:
             copy.codec_context.sample_aspect_ratio = stream.sample_aspect_ratio
-            with suppress(AttributeError):  # PyAV can set the container's own from version 19 on.
-                copy.sample_aspect_ratio = stream.sample_aspect_ratio
     if form == target.form == "mpegts":
         copy.id = stream.id
     return None if stream.type == "attachment" else copy
@@ -52,7 +51,7 @@ def copy_description(container: Any, original: Any, sounds: dict[int, Any], targ
     container.metadata.update(clean(original.metadata))
     for index, new in sounds.items():
         old = original.streams[index]
-        new.disposition = old.disposition
+        new.disposition = old.disposition.value
         if form == target.form == "mpegts":
             new.id = old.id
         # Where there is one track, its tags are the file's.

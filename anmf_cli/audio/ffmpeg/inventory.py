@@ -60,14 +60,9 @@ def things(container: Any, sounds: Collection[int]) -> list[tuple[object, str]]:
             language = f" ({stream.language})" if stream.language not in (None, "und") else ""
             article = "another" if stream.type == "audio" else "the"
             name = f"{article} {_KINDS.get(stream.type, 'track')}{language}"
-            found.append(
-                (
-                    stream.type
-                    if stream.type == "audio"
-                    else (stream.type, containers.codec_of(stream)),
-                    name,
-                )
-            )
+            found.append((stream.type, name))
+            if containers.codec_of(stream) == "ass":
+                found.append(("ass", "the subtitles' styles"))
             if stream.type == "video" and (shape := float(stream.sample_aspect_ratio or 1)) != 1:
                 found.append((round(shape, 2), "the picture's aspect ratio"))
     # Formats name one tag differently, so it is known by its text.
@@ -80,9 +75,8 @@ def missing(before: list[tuple[object, str]], after: list[tuple[object, str]]) -
     for key, name in before:
         left[key] -= 1
         names += [name] * (left[key] < 0)
-    if "the picture" in names:
-        names = [name for name in names if not name.startswith("the picture's")]
-    return names
+    wholes = {name.partition(" (")[0] for name in names}
+    return [name for name in names if "'" not in name or name.partition("'")[0] not in wholes]
 
 
 def _text(value: str) -> str:

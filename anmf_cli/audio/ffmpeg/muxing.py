@@ -12,7 +12,8 @@ import numpy as np
 
 from anmf_cli.audio import pcm
 from anmf_cli.audio.codings import Coding
-from anmf_cli.audio.ffmpeg import containers, copying
+from anmf_cli.audio.ffmpeg import containers, copying, subtitles
+from anmf_cli.audio.ffmpeg.containers import codec_of
 from anmf_cli.audio.sound import SAMPLE_BYTES, AudioInfo
 from anmf_cli.audio.targets import Target
 from anmf_cli.system import signals
@@ -127,11 +128,18 @@ class Muxer:
         if original:
             copying.copy_description(self.container, original, self.sounds, target)
         if wanted := self.copies.keys() - covers.keys():
-            own = (p for p in containers.packets(original) if p.stream.index in wanted)
-            self.packets = (_moved(p, self.copies[p.stream.index], -self.zero) for p in own)
+            self.packets = self._copied_packets(original, wanted)
         return [
             _moved(packet, self.copies[i], 0) for i, packet in covers.items() if i in self.copies
         ]
+
+    def _copied_packets(self, original: Any, wanted: set[int]) -> Iterator[Any]:
+        for packet in containers.packets(original):
+            if packet.stream.index in wanted:
+                copy = self.copies[packet.stream.index]
+                is_text = copy.type == "subtitle" and codec_of(copy) != codec_of(packet.stream)
+                if (new := subtitles.converted(packet, copy) if is_text else packet) is not None:
+                    yield _moved(new, copy, -self.zero)
 
     def _ready_packets(self, info: AudioInfo) -> Iterator[Any]:
         for packet in containers.packets(self.ready[info.stream]):
