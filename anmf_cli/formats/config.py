@@ -29,14 +29,14 @@ AUDIO_DEFAULTS: Settings = {
     "unit_norm_gradient": True,
     "atoms": 96,
     "sparsity": 0.3,
-    "adversarial_weight": 0.15,
+    "adversarial_weight": 0.3,
     "warm_epochs": 20,
     "epochs": 25,
     "iterations": 12,
     "fitted_atoms": 4,
     "gain_exponent": 3.0,
     "max_attenuation": 22.0,
-    "sources": {"noise": {"atoms": 16, "adversarial_weight": 0.0}},
+    "sources": {"noise": {"atoms": 16}},
 }
 """Laid over the defaults below, which are the paper's, when the data is sound."""
 

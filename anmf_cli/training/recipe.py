@@ -18,6 +18,8 @@ from anmf_cli.training.inputs import Inputs, RecordingInputs
 
 NO_START = "none"
 
+# Another source is a far stronger rival than a mixture, which is half the source itself.
+_AMONG_SOURCES: Settings = {"adversarial_weight": 0.1}
 _DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _DEEP_ONLY_KEYS = {"steps", "learning_rate"}
@@ -64,6 +66,8 @@ def resolve(
         layers.append(
             AUDIO_DEFAULTS | ({} if inputs.is_speech else {"sources": {}, "fitted_atoms": 0})
         )
+        if method != "deep" and (len(inputs.sources) > 1 or inputs.paired is not None):
+            layers.append(_AMONG_SOURCES)
     inherited: Settings = {}
     if first:
         keys = (*STFT_KEYS, "remove_buzz", *(_DEEP_DEFAULTS if first.unrolled else ["power"]))
@@ -73,7 +77,6 @@ def resolve(
         from_scratch = not (first and first.unrolled)
         layers += [
             _DEEP_DEFAULTS,
-            {"adversarial_weight": 0.3},
             _SCRATCH_DEFAULTS if from_scratch else {},
         ]
         used = _DEEP_KEYS | ({"atoms", "sparsity"} if from_scratch else set())
