@@ -39,7 +39,7 @@ class Stage:
 
 
 STAGES = (
-    Stage("speech", 16_000, 0.0018, 2, {"echo_layers": 4}),
+    Stage("speech", 15_000, 0.0018, 2, {"echo_layers": 4}),
     Stage("treble", 1_500, 0.006, 3, {"treble_layers": 4}, "bundled"),
     Stage("phase", 4_000, 0.004, 4, {"phase_layers": 4}, "best"),
 )

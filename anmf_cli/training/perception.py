@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from anmf_cli.solver.unrolled import gradients
 from anmf_cli.solver.unrolled.bands import Bands
@@ -14,6 +15,7 @@ _LOST_SPEECH_WEIGHT = 0.5  # On top of the 1 that any error in loudness has.
 _DISTURBANCE_WEIGHT = 12.0
 _ENVELOPE_WEIGHT = 20.0
 _ENVELOPE_FRAMES = 16
+_PAUSE_WEIGHT = 0.3
 _QUIETEST = 1e-6
 _DECIBELS = 10 / float(np.log(10))
 
@@ -32,11 +34,11 @@ class Powers:
 
 
 class PerceptualLoss:
-    """The sum of four terms.
+    """The sum of five terms.
 
     The waveform's error tracks SI-SDR. The error of magnitudes to the power 0.3 hears quiet
     residue. The disturbance tracks PESQ, and the correlation of third-octave envelopes tracks
-    intelligibility.
+    intelligibility. The last counts what is left in the pauses, where nothing hides it.
     """
 
     def __init__(self, bands: Bands, bin_hertz: float) -> None:
@@ -61,7 +63,14 @@ class PerceptualLoss:
         agreement = (self._envelopes(output) * self._envelopes(speech)).sum(axis=2)
         lost = gradients.log(self.disturbance(output, speech) + 0.3) * ~absent.ravel()
         total: Array = waveform + _LOUDNESS_WEIGHT * loudness + _DISTURBANCE_WEIGHT * _mean(lost)
-        return total - _ENVELOPE_WEIGHT * _mean(agreement)
+        return total - _ENVELOPE_WEIGHT * _mean(agreement) + _PAUSE_WEIGHT * self._veil(powers)
+
+    def _veil(self, powers: Powers) -> Array:
+        """How far the pauses stand above what is wanted there. Speech is at unit level."""
+        output, speech = (x.sum(axis=2) / self.widths.sum() for x in (powers.output, powers.speech))
+        around = sliding_window_view(np.pad(speech, ((0, 0), (2, 2)), "edge"), 5, axis=1)
+        excess = gradients.relu(gradients.log((output + _QUIETEST) / (speech + _QUIETEST)))
+        return _DECIBELS * _mean(excess * (around.max(axis=2) < 1e-3))
 
     def _loudness(self, power: Array) -> Array:
         loudness: Array = gradients.exp(0.15 * gradients.log(power / self.widths + _QUIETEST))

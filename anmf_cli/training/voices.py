@@ -36,7 +36,7 @@ def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: 
 
 def _revoiced(studio: Studio, rng: Generator, S: Array) -> Array:
     """Now and then, the same words as a whisper or a squeal, of which there are few recordings."""
-    if not studio.chance(rng, 0.06):
+    if not studio.chance(rng, 0.035):
         return S
     if rng.random() < 0.45:
         source = studio.hiss(rng) * studio.high_pass(rng.uniform(400, 1000), rng.uniform(1.5, 3))
