@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from anmf_cli.system.arrays import Array
 
-Window = Literal["sqrt-hann", "hann"]
+Window = Literal["sqrt-hann", "hann", "low-delay"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,11 @@ class Stft:
 
     @property
     def weights(self) -> Array:
-        return _weights(self.n_fft, self.window)
+        return _weights(self)[0]
+
+    @property
+    def synthesis_weights(self) -> Array:
+        return _weights(self)[1]
 
     def frames(self, length: int) -> int:
         return 1 + length // self.hop_length
@@ -47,6 +51,8 @@ class Stft:
             return self
         n_fft = 2 * _fast_length(self.n_fft * sample_rate / self.sample_rate / 2)
         hop_length = max(1, self.hop_length * n_fft // self.n_fft)
+        if self.window == "low-delay":  # The delay is two hops, and must not grow.
+            hop_length = max(1, min(hop_length, self.hop_length * sample_rate // self.sample_rate))
         return replace(self, sample_rate=sample_rate, n_fft=n_fft, hop_length=hop_length)
 
     def forward(self, samples: Array) -> Array:
@@ -54,7 +60,9 @@ class Stft:
         return self.forward_unpadded(self._padded(samples, self.n_fft // 2, self.n_fft // 2))
 
     def forward_unpadded(self, samples: Array) -> Array:
-        frames = sliding_window_view(samples, self.n_fft, axis=-1)[..., :: self.hop_length, :]
+        frames = samples[..., None, :]
+        if samples.shape[-1] != self.n_fft:
+            frames = sliding_window_view(samples, self.n_fft, axis=-1)[..., :: self.hop_length, :]
         # Without a norm, NumPy computes this in float64 at half the speed.
         return np.fft.rfft(frames * (self.weights * self.n_fft**0.5), norm="ortho")
 
@@ -75,7 +83,7 @@ class Stft:
 
     def inverse(self, spectra: Array, length: int) -> Array:
         frames = np.fft.irfft(spectra, self.n_fft)
-        frames *= self.weights
+        frames *= self.synthesis_weights
         kept = slice(self.n_fft // 2, self.n_fft // 2 + length)
         samples = _overlap_add(frames, self.hop_length)[..., kept]
         samples /= _coverage(self, spectra.shape[-2])[kept]
@@ -89,15 +97,29 @@ class Stft:
         return padded
 
 
+LIVE_STFT = Stft(hop_length=256, window="low-delay")
+
+
 @lru_cache(maxsize=64)
-def _weights(n_fft: int, window: Window) -> Array:
-    root = np.sin(np.pi * np.arange(n_fft) / n_fft)
-    return (root if window == "sqrt-hann" else root**2).astype(np.float32)
+def _weights(stft: Stft) -> tuple[Array, Array]:
+    """For analysis and for synthesis."""
+
+    def sine(length: int) -> Array:
+        return np.sin(np.pi * np.arange(length) / length)
+
+    n_fft, hop = stft.n_fft, stft.hop_length
+    if stft.window != "low-delay":
+        both = (sine(n_fft) ** (1 if stft.window == "sqrt-hann" else 2)).astype(np.float32)
+        return both, both
+    # Mauler and Martin's pair: a long window, whose product with the other is a short Hann.
+    analysis = np.append(sine(2 * (n_fft - hop))[: n_fft - hop], sine(2 * hop)[hop:])
+    synthesis = np.pad(sine(2 * hop) ** 2, (n_fft - 2 * hop, 0)) / np.maximum(analysis, 1e-9)
+    return analysis.astype(np.float32), synthesis.astype(np.float32)
 
 
 @lru_cache(maxsize=2)
 def _coverage(stft: Stft, frames: int) -> Array:
-    squares = np.broadcast_to(stft.weights**2, (frames, stft.n_fft))
+    squares = np.broadcast_to(stft.weights * stft.synthesis_weights, (frames, stft.n_fft))
     return _overlap_add(squares, stft.hop_length)
 
 

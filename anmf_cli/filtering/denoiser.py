@@ -9,6 +9,7 @@ from anmf_cli.audio.samples import as_audio
 from anmf_cli.audio.sound import Audio
 from anmf_cli.filtering import steady
 from anmf_cli.filtering.gains import Estimator
+from anmf_cli.filtering.hops import hop_stream
 from anmf_cli.filtering.room_tone import RoomTone
 from anmf_cli.filtering.windows import Filter, Spectra, filter_stream
 from anmf_cli.formats.model import Model
@@ -36,10 +37,12 @@ class Denoiser:
             raise AnmfError(f"max_attenuation must be 0 dB or more, not {self.max_attenuation}")
         if self.dereverb and self.steady_only:
             raise AnmfError("an echo is not steady; choose --dereverb or --steady-only")
+        if self.model.is_causal and (self.dereverb or self.room_tone or self.steady_only):
+            raise AnmfError("a live model takes no --dereverb, --noise-sample or --steady-only")
         if self.dereverb and not (self.model.unrolled and self.model.unrolled.layout.echo_layers):
             raise AnmfError(
-                "this model has not learned to remove echo; --dereverb needs a bundled model, or "
-                "one that `anmf train` has adapted from it"
+                "this model has not learned to remove echo; --dereverb needs `bundled` or `best`, "
+                "or a model that `anmf train` has adapted from them to speech and noise"
             )
 
     def stream(self, audio: Audio, threads: int) -> Iterator[tuple[Array, Array]]:
@@ -47,6 +50,10 @@ class Denoiser:
 
         The noise is estimated and then subtracted, so where none is, the input comes back exactly.
         """
+        if self.model.is_causal:
+            for samples, parts in hop_stream(audio, self.model, self.separate_channels):
+                yield self.of_voices(samples, parts)
+            return
         make = self._steady_filter if self.steady_only else self._speech_filter
         for samples, (noise,) in filter_stream(audio, make(audio.info.sample_rate), threads):
             yield samples - noise, noise
@@ -56,6 +63,12 @@ class Denoiser:
         pieces = [(samples[:, :0],) * 2, *self.stream(as_audio(samples, sample_rate), core_count())]
         kept, removed = (np.concatenate(side, axis=1) for side in zip(*pieces, strict=True))
         return kept, removed
+
+    def of_voices(self, samples: Array, parts: Array) -> tuple[Array, Array]:
+        """What is kept and what is removed, from the parts that a `HopFilter` gives."""
+        noise = samples - parts[self.model.sources.index("speech")]
+        noise *= self._strength(self.model.config.max_attenuation)
+        return samples - noise, noise
 
     def _speech_filter(self, sample_rate: int) -> Filter:
         model, config = self.model, self.model.config

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from anmf_cli.filtering.factorised import factorised_gains
-from anmf_cli.filtering.learned import speech_gains
+from anmf_cli.filtering.learned import LearnedGains
 from anmf_cli.filtering.treble import treble_gain
 from anmf_cli.filtering.windows import Spectra
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled
@@ -81,9 +81,9 @@ class Estimator:
             bins = deep.layout.phase_bands
             low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
             ratios = neighbour_ratios(np.array(low), bins)
-        exponent = self.model.config.gain_exponent
-        speech = speech_gains(deep, power, ratios, self.noise_power, exponent, self.dereverb)
-        return list(np.stack([speech, 1 - speech], axis=1))
+        gains = LearnedGains(deep, self.model.config.gain_exponent, self.dereverb, self.noise_power)
+        voices = gains(power, ratios)
+        return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
 
 
 def _only(window: Spectra, frames: Array) -> Spectra:

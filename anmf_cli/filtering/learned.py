@@ -1,50 +1,73 @@
 """The gains of a deep model: its forward pass, and each head that it has."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.echo import direct_share
-from anmf_cli.solver.unrolled.forward import compress, estimate_speech
+from anmf_cli.solver.unrolled.forward import estimate_speech
+from anmf_cli.solver.unrolled.levels import compress, levels_for
 from anmf_cli.solver.unrolled.overtones import overtone_gain
+from anmf_cli.solver.unrolled.past import Past
 from anmf_cli.solver.unrolled.phase import complex_gain
+from anmf_cli.solver.unrolled.speakers import voice_shares
 from anmf_cli.system.arrays import Array
 
 
-def speech_gains(
-    deep: Unrolled,
-    power: Array,
-    ratios: Array | None,
-    noise_power: Array | None,
-    exponent: float,
-    dereverb: bool,
-) -> Array:
-    """Gains on `power` (windows, frames, bins), as far up as the model reaches.
+@dataclass(frozen=True)
+class LearnedGains:
+    deep: Unrolled
+    exponent: float
+    dereverb: bool = False
+    noise_power: Array | None = None
+    """The quiet power of the noise alone in the first bins, if it is known."""
 
-    `ratios` are the phase head's, and make the gains complex. `noise_power` is the quiet power of
-    the noise alone in the first bins, if it is known.
-    """
-    network, low = deep.network, deep.layout.bands
-    has_treble = deep.layout.treble_layers and power.shape[2] > deep.band_edges[-1]
-    bands = deep.full_bands if has_treble else deep.bands
-    V = compress(_density(power, bands), low)
-    shape = None if noise_power is None else _noise_shape(noise_power[: power.shape[2]], deep.bands)
-    with np.errstate(all="ignore"):
-        estimate = estimate_speech(network, np.ascontiguousarray(V[..., :low]), shape)
+    def __call__(
+        self, power: Array, ratios: Array | None = None, past: Past | None = None
+    ) -> Array:
+        """Gains (windows, voices, frames, bins) on `power` (windows, frames, bins), as far up as
+        the model reaches. Unless voices are named, there is one: the speech.
+
+        `ratios` are the phase head's, and make the gains complex.
+        """
+        deep = self.deep
+        has_treble = bool(deep.layout.treble_layers and power.shape[2] > deep.band_edges[-1])
+        bands = deep.full_bands if has_treble else deep.bands
+        with np.errstate(all="ignore"):
+            gains = self._of_bands(_density(power, bands), power.shape[2], ratios, past)
+        if past:
+            past.frames += power.shape[1]
+        # Input unlike any sound may overflow; leave it as it is.
+        gains[np.isnan(gains)] = 1 / gains.shape[1]
+        return bands.spread(
+            gains, power.shape[2] if has_treble else min(power.shape[2], bands.edges[-1])
+        )
+
+    def _of_bands(
+        self, density: Array, bins: int, ratios: Array | None, past: Past | None
+    ) -> Array:
+        network = replace(self.deep.network, past=past)
+        low, high = levels_for(network, density).split(network.layout.bands)
+        known = self.noise_power
+        shape = None if known is None else _noise_shape(known[:bins], self.deep.bands)
+        estimate = estimate_speech(network, low, shape)
         if ratios is None:
-            gain: Array = estimate.gain**exponent
+            gain: Array = estimate.gain**self.exponent
         else:
             size, real, imaginary = complex_gain(network, estimate, ratios)
-            gain = size**exponent * (real + 1j * imaginary)
-        direct = direct_share(network, estimate) if dereverb else np.ones((1, 1, 1), V.dtype)
-        gain = gain * direct if dereverb else gain
-        if has_treble:
-            treble = overtone_gain(network, estimate, V[..., low:]) * direct[..., -1:]
-            gain = np.concatenate([gain, treble], axis=2)
-    gain[np.isnan(gain)] = 1  # Input unlike any sound may overflow; leave it as it is.
-    gain = bands.spread(gain)[..., : power.shape[2]]
-    missing = power.shape[2] - gain.shape[2] if has_treble else 0
-    return np.pad(gain, ((0, 0), (0, 0), (0, missing)), "edge") if missing else gain
+            gain = size**self.exponent * (real + 1j * imaginary)
+        shares = np.ones((1, 1, 1, 1), density.dtype)
+        if network.layout.voices:
+            shares = np.stack(voice_shares(network, estimate), axis=1)
+        if self.dereverb:
+            shares = shares * direct_share(network, estimate)[:, None]
+        gains: Array = gain[:, None] * shares
+        if not high.V.size:
+            return gains
+        treble = overtone_gain(network, estimate, high)[:, None] * shares[..., -1:]
+        return np.concatenate([gains, treble], axis=3)
 
 
 def _density(power: Array, bands: Bands) -> Array:

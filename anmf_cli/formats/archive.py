@@ -1,6 +1,7 @@
 """Reading and writing `.npz` files: no pickles, and no array is allocated on a header's word."""
 
 import math
+import sys
 import tokenize
 import warnings
 import zipfile
@@ -116,4 +117,7 @@ class Archive:
             array = npy.read_array(file, allow_pickle=False)
         if array.dtype.kind in "fc":
             self.require(np.isfinite(array).all(), f"{name!r} has NaN or infinite values")
+        if array.dtype.kind == "U":
+            codes = np.frombuffer(array.tobytes(), f"{array.dtype.byteorder}u4")
+            self.require((codes <= sys.maxunicode).all(), f"{name!r} is not text")
         return array

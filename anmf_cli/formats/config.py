@@ -86,6 +86,7 @@ class Config:
     max_attenuation: float = _number(100.0, 0, 200)
     remove_buzz: bool = False
 
+    only_this_voice: bool = False
     steps: int = _number(300, 1, 10**7)
     learning_rate: float = _number(1.6e-3, 1e-6, 0.1)
 

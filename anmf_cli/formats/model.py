@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from anmf_cli.formats.archive import Archive, damage_errors, save_archive
 from anmf_cli.formats.config import Config, check_source_name, make_config
 from anmf_cli.solver.unrolled.bands import Bands
-from anmf_cli.solver.unrolled.layout import GROUP, Layout
+from anmf_cli.solver.unrolled.layout import GROUP, Layout, grown, without_future
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
@@ -20,7 +21,7 @@ from anmf_cli.system.errors import AnmfError
 
 FORMAT_VERSION = 2
 _DATA = Path(__file__).parent.parent / "data"
-BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz"}
+BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz", "live": _DATA / "live.npz"}
 DENOISING_SOURCES = ("speech", "noise")
 
 PathLike = str | os.PathLike[str]
@@ -47,6 +48,14 @@ class Unrolled:
     def network(self) -> Network:
         return Network(self.layout, self.parameters)
 
+    def grown(self, **sizes: int) -> "Unrolled":
+        """A copy with these changes to its layout, whose new layers are yet to be trained."""
+        layout = replace(self.layout, **sizes)
+        parameters = grown(self.parameters, layout, np.random.default_rng(0))
+        if layout.causal and not self.layout.causal:
+            parameters = without_future(parameters, layout)
+        return Unrolled(layout, self.band_edges, parameters)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
@@ -63,7 +72,7 @@ class Model:
     is_audio: bool = True
     unrolled: Unrolled | None = None
     held_out: dict[str, float] = field(default_factory=dict)
-    """SI-SDR `before` and `after` a deep model's training."""
+    """Scores in dB, such as SI-SDR `before` and `after` a deep model's training."""
 
     def __repr__(self) -> str:
         return f"<anmf {self.method} model of {', '.join(self.sources)}>"
@@ -80,14 +89,23 @@ class Model:
     def denoises(self) -> bool:
         return self.is_audio and "speech" in self.bases
 
+    @property
+    def is_causal(self) -> bool:
+        return bool(self.unrolled and self.unrolled.layout.causal)
 
-def deep_model(config: Config, unrolled: Unrolled, losses: Arrays) -> Model:
+
+def deep_model(
+    config: Config, unrolled: Unrolled, losses: Arrays, voices: Sequence[str] = ()
+) -> Model:
     """A model with its own copy of the parameters, rounded as its file will round them."""
     parameters = {
         k: v.astype(np.float16).astype(np.float32) for k, v in unrolled.parameters.items()
     }
     W = np.exp(parameters[f"log_basis{unrolled.layout.updates}"]).T
     bases = dict(zip(DENOISING_SOURCES, np.hsplit(W, [unrolled.layout.speech_atoms]), strict=True))
+    if voices:
+        own = {name: np.exp(parameters[f"voice_log_basis{v}"]).T for v, name in enumerate(voices)}
+        bases = own | {"noise": bases["noise"]}
     return Model(
         config, bases, losses, True, Unrolled(unrolled.layout, unrolled.band_edges, parameters)
     )
@@ -122,7 +140,7 @@ def model_file(given: PathLike | None) -> Path:
 
 
 def load_model(path: PathLike | None = None) -> Model:
-    """Read and validate a model: a file, or `bundled` (the default) or `best`."""
+    """Read and validate a model: a file, or `bundled` (the default), `best` or `live`."""
     archive = Archive(model_file(path), "a model", limits.MAX_MODEL_BYTES)
     archive.expect("model", FORMAT_VERSION)
     config = make_config(_json(archive, "config"), origin=archive.path)
@@ -143,7 +161,8 @@ def load_model(path: PathLike | None = None) -> Model:
         archive.require(((W >= 0) & (W < 1e9)).all(), f"basis {name!r} is negative or huge")
     archive.require(bases[names[0]].any(), f"basis {names[0]!r} is empty")
     if unrolled:
-        archive.require(is_audio and tuple(names) == DENOISING_SOURCES, "it has the wrong sources")
+        voices = names[: unrolled.layout.voices] or ["speech"]
+        archive.require(is_audio and names == [*voices, "noise"], "it has the wrong sources")
     return Model(
         config,
         {name: np.asfortranarray(W, np.float32) for name, W in bases.items()},
@@ -156,6 +175,17 @@ def load_model(path: PathLike | None = None) -> Model:
 
 def as_model(model: Model | PathLike | None) -> Model:
     return model if isinstance(model, Model) else load_model(model)
+
+
+def as_live_model(model: Model | PathLike | None) -> Model:
+    loaded = as_model("live" if model is None else model)
+    if not loaded.is_causal:
+        name = "this model" if isinstance(model, Model) else model
+        raise AnmfError(
+            f"{name} looks ahead, so it cannot run live; use --model live, or make your own with "
+            "`anmf train speech/ --adversarial noisy/ --live`"
+        )
+    return loaded
 
 
 def _json(archive: Archive, name: str) -> Any:
@@ -183,7 +213,11 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
         and all(value.size and abs(value).max() < 80 for value in parameters.values())
         and layout.updates > 0
         and layout.bands % GROUP == layout.phase_bands % GROUP == 0
-        and (layout.correction_layers or not (layout.echo_layers or layout.phase_layers))
+        and (
+            layout.correction_layers
+            or not (layout.echo_layers or layout.phase_layers or layout.voices)
+        )
+        and not (layout.causal and (layout.phase_layers or config.window != "low-delay"))
         and (0 < layout.phase_bands <= layout.bands or not layout.phase_layers)
         and 0 < layout.treble_bands <= 256,
         "its parameters do not fit its layout",

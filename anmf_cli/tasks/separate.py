@@ -8,11 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from anmf_cli.audio.samples import as_audio, as_channels
-from anmf_cli.audio.sound import Audio
+from anmf_cli.audio.samples import as_channels
 from anmf_cli.audio.writer import create_audio
-from anmf_cli.filtering.gains import Estimator
-from anmf_cli.filtering.windows import Filter, filter_stream
+from anmf_cli.filtering.splitting import separate_samples, separate_stream
 from anmf_cli.formats.data import open_data
 from anmf_cli.formats.features import Clip, save_features
 from anmf_cli.formats.matrix import Matrix, checked_matrix, save_matrices
@@ -21,7 +19,6 @@ from anmf_cli.formats.recordings import Recording, Recordings
 from anmf_cli.solver.parts import fit_parts, wiener_gains
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.atomic import check_writable, make_folder
-from anmf_cli.system.cores import core_count
 from anmf_cli.system.errors import AnmfError
 from anmf_cli.system.progress import Progress, no_progress
 
@@ -43,7 +40,7 @@ def separate(
     _check(loaded, sample_rate is not None, projection, "the mixture")
     if sample_rate is None:
         return _separate_matrix(checked_matrix(given, "the mixture"), loaded, projection)
-    parts = _separate_samples(as_channels(given, sample_rate), sample_rate, loaded, projection)
+    parts = separate_samples(as_channels(given, sample_rate), sample_rate, loaded, projection)
     return {
         name: part.T.reshape(given.shape) for name, part in zip(loaded.sources, parts, strict=True)
     }
@@ -101,22 +98,6 @@ def _separate_matrix(mixture: Matrix, model: Model, projection: bool) -> Arrays:
     }
 
 
-def _stream(audio: Audio, model: Model, projection: bool) -> Iterator[Array]:
-    """Blocks of (sources, channels, length). A DC offset and buzz go to the last source."""
-    shares = (0.0,) * (len(model.sources) - 1) + (0.0 if projection else 1.0,)
-    config = model.config
-    stft = config.stft.at(audio.info.sample_rate)
-    splitter = Filter(stft, Estimator(model, projection), shares, config.remove_buzz)
-    return (parts for _, parts in filter_stream(audio, splitter, core_count()))
-
-
-def _separate_samples(samples: Array, sample_rate: int, model: Model, projection: bool) -> Array:
-    empty = np.zeros((len(model.sources), len(samples), 0), np.float32)
-    return np.concatenate(
-        [empty, *_stream(as_audio(samples, sample_rate), model, projection)], axis=2
-    )
-
-
 def _write_parts(recording: Recording, output: Path, model: Model, projection: bool) -> None:
     with recording.open_tracks() as (audio,), ExitStack() as stack:
         info = replace(
@@ -127,7 +108,7 @@ def _write_parts(recording: Recording, output: Path, model: Model, projection: b
             path = output / source / f"{recording.name}.wav"
             make_folder(path.parent)
             writers.append(stack.enter_context(create_audio(path, info, origin=audio.origin)))
-        for parts in _stream(audio, model, projection):
+        for parts in separate_stream(audio, model, projection):
             for write, part in zip(writers, parts, strict=True):
                 write(part)
 
@@ -142,7 +123,7 @@ def _spectrograms(
             raise AnmfError(f"{recording} has no samples")
         stft, parts = (
             model.config.stft.at(rate),
-            _separate_samples(samples, rate, model, projection),
+            separate_samples(samples, rate, model, projection),
         )
         for source, part in zip(model.sources, parts, strict=True):
             yield Clip(f"{source}/{recording.name}", part.shape[1], stft), stft.forward(part)

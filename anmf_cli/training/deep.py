@@ -10,11 +10,11 @@ from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver import stochastic
 from anmf_cli.solver.adversarial import Scaled
 from anmf_cli.solver.starts import initial_basis
-from anmf_cli.solver.unrolled import forward
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.descent import Descent, rate_at
 from anmf_cli.solver.unrolled.gradients import value_and_gradient
 from anmf_cli.solver.unrolled.layout import Layout, initial_parameters
+from anmf_cli.solver.unrolled.levels import compress
 from anmf_cli.system.arrays import Arrays
 from anmf_cli.system.cores import single_threaded_blas
 from anmf_cli.system.errors import AnmfError
@@ -32,14 +32,18 @@ _START_EPOCHS = 30
 def anmf_start(studio: Studio, config: Config, layout: Layout | None = None) -> Unrolled:
     """Parameters whose bases are trained by ANMF: speech against mixtures, noise by itself."""
     own = config.source("speech")
-    layout = layout or Layout(speech_atoms=own.atoms, noise_atoms=config.source("noise").atoms)
+    layout = layout or Layout(
+        speech_atoms=own.atoms,
+        noise_atoms=config.source("noise").atoms,
+        causal=int(config.window == "low-delay"),
+    )
     if config.stft.bins < 2 * layout.bands:
         raise AnmfError(f"deep needs an n_fft of {4 * layout.bands} or more, not {config.n_fft}")
     bands = Bands.spanning(config.stft.bins, layout.bands)
     rng = np.random.default_rng(config.seed)
     batch = draw_batch(studio, rng, _START_MIXTURES)
     speech, noise, mixtures = (
-        forward.compress(bands.pool(abs(X) ** 2) / bands.widths).reshape(-1, layout.bands).T
+        compress(bands.pool(abs(X) ** 2) / bands.widths).reshape(-1, layout.bands).T
         for X in (batch.speech, batch.mixture - batch.speech, batch.mixture)
     )
     W_speech = initial_basis(speech, layout.speech_atoms, "exemplar", rng)
@@ -72,9 +76,12 @@ def descend(
     A step's mixtures depend on the seed and its number alone, so a resumed run is the same run.
     """
 
+    # A new skill is learned sooner in many small steps.
+    size = _MIXTURES_PER_SHARD // 2 if objective.is_personal else _MIXTURES_PER_SHARD
+
     def shard(index: int) -> tuple[float, Arrays]:
         rng = np.random.default_rng([config.seed, descent.steps, index])
-        batch = objective.draw(rng, _MIXTURES_PER_SHARD)
+        batch = objective.draw(rng, size)
         loss, gradient = value_and_gradient(lambda p: objective(p, batch), descent.parameters)
         if extra_gradient:
             for name, extra in extra_gradient(descent.parameters, rng).items():

@@ -3,7 +3,8 @@
 import numpy as np
 
 from anmf_cli.solver.unrolled import gradients
-from anmf_cli.solver.unrolled.forward import compress, estimate_speech
+from anmf_cli.solver.unrolled.forward import estimate_speech
+from anmf_cli.solver.unrolled.levels import levels_for
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.overtones import overtone_gain
 from anmf_cli.system.arrays import Array, Arrays
@@ -40,10 +41,12 @@ class FullbandObjective(Objective):
             bands.pool((a * b.conj()).real[..., : bands.edges[-1]])
             for a, b in ((X, X), (X, S), (S, S))
         )
-        V = compress(power * batch.level**2 / bands.widths, low)
-        below = estimate_speech(self.model.network, np.ascontiguousarray(V[..., :low]))
+        levels, treble = levels_for(
+            self.model.network, power * batch.level**2 / bands.widths
+        ).split(low)
+        below = estimate_speech(self.model.network, levels)
         network = Network(layout, self.model.parameters | trained, gradients)
-        gain = overtone_gain(network, below, V[..., low:])
+        gain = overtone_gain(network, below, treble)
         # Treble that is 50 dB under the whole is as good as none.
         enough = 1e-5 * power.mean(axis=(1, 2), keepdims=True) + np.float32(1e-9)
         output, wanted = gain * gain * power[..., low:], speech[..., low:]

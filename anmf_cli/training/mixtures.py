@@ -9,41 +9,49 @@ import numpy as np
 from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
+from anmf_cli.training import company
 from anmf_cli.training.noises import draw_noise, draw_rumble
-from anmf_cli.training.studio import FRAMES, Studio
+from anmf_cli.training.studio import Studio
 from anmf_cli.training.synthesis import decibels
 from anmf_cli.training.voices import draw_voice
 
 
 @dataclass(frozen=True)
 class Batch:
-    """The spectra (batch, FRAMES, bins) of some mixtures, and of what is wanted from them."""
+    """The spectra (batch, frames, bins) of some mixtures, and of what is wanted from them."""
 
     mixture: Array
     speech: Array
     direct: Array
     """The first mixture's speech, without its echo. That one is the likeliest to have any."""
     level: Array
-    """(batch, FRAMES, 1): jumps in level that the separation hears. The loss leaves them out, so
+    """(batch, frames, 1): jumps in level that the separation hears. The loss leaves them out, so
     that the quiet side of a jump counts as much as the loud one."""
+    voices: Array
+    """(named voices, batch, frames, bins), which sum to the speech."""
 
 
 def draw_batch(studio: Studio, rng: Generator, size: int) -> Batch:
     drawn = [draw_mixture(studio, rng, echoing=index == 0) for index in range(size)]
-    level = np.ones((size, FRAMES, 1), np.float32)
+    level = np.ones((size, studio.frames, 1), np.float32)
     for own in level:
         if studio.chance(rng, 0.15):
-            start, stop = np.sort(rng.integers(-FRAMES // 2, FRAMES * 3 // 2, 2)).clip(0)
+            start, stop = np.sort(
+                rng.integers(-studio.frames // 2, studio.frames * 3 // 2, 2)
+            ).clip(0)
             own[start:stop] = decibels(rng.uniform(-30, 30))
+        if studio.stft.window == "low-delay" and rng.random() < 0.6:
+            own[0] *= 0.6 * rng.random() ** rng.choice([0, 2])  # A stream starts in mid-window.
     mixture, speech = np.stack([S[0] + N for S, N in drawn]), np.stack([S[0] for S, _ in drawn])
-    return Batch(mixture, speech, drawn[0][0][1:], level)
+    voices = np.stack([S[2:] for S, _ in drawn], axis=1)
+    return Batch(mixture, speech, drawn[0][0][1:2], level, voices)
 
 
 def draw_mixture(studio: Studio, rng: Generator, echoing: bool = False) -> tuple[Array, Array]:
-    """A voice as `draw_voice` gives it, and the noise to add to it."""
+    """A voice as `draw_voice` gives it, followed by any named voices; and the noise to add."""
     S, N = _scene(studio, rng, echoing)
     if studio.chance(rng, 0.1):  # An edit, to another noise or another recording altogether.
-        cut, level = rng.integers(FRAMES), decibels(rng.uniform(-10, 10))
+        cut, level = rng.integers(studio.frames), decibels(rng.uniform(-10, 10))
         next_S, next_N = _scene(studio, rng, echoing)
         N[cut:] = level * next_N[cut:]
         if rng.random() < 0.7:
@@ -70,6 +78,10 @@ def _channel(studio: Studio, rng: Generator) -> Array:
 
 
 def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]:
+    if studio.sounds.voices:
+        return company.conversation(studio, rng)
+    if studio.sounds.strangers:
+        return company.among_strangers(studio, rng)
     N, case, sounds = draw_noise(studio, rng), rng.random(), studio.sounds
     if case < 0.05 and not echoing:
         return np.zeros((2, *N.shape), N.dtype), N

@@ -1,11 +1,11 @@
-"""Random noises for the synthetic mixtures, as spectra (FRAMES, bins) at unit level."""
+"""Random noises for the synthetic mixtures, as spectra (frames, bins) at unit level."""
 
 import numpy as np
 from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import rooms, synthesis
-from anmf_cli.training.studio import FRAMES, Studio, unit
+from anmf_cli.training.studio import Studio, unit
 from anmf_cli.training.synthesis import decibels
 
 
@@ -20,7 +20,7 @@ def draw_noise(studio: Studio, rng: Generator) -> Array:
         is_event = sounds.events and rng.random() < 0.25
         N += (_events if is_event else _background)(studio, rng) * decibels(rng.uniform(-12, 0))
     if studio.chance(rng, 0.15):
-        engine = studio.hiss(rng) * synthesis.engine(rng, FRAMES, studio.hertz)
+        engine = studio.hiss(rng) * synthesis.engine(rng, studio.frames, studio.hertz)
         N += unit(engine) * decibels(rng.uniform(-8, 6))
     if studio.chance(rng, 0.3):
         N += draw_rumble(studio, rng, hum=True) * decibels(rng.uniform(0, 28))
@@ -63,11 +63,11 @@ def _background(studio: Studio, rng: Generator) -> Array:
         if kind > 0.6:
             samples = synthesis.tones(rng, length, stft.sample_rate)
         else:
-            samples = synthesis.babble(rng, sounds.speech, length)
+            samples = synthesis.babble(rng, sounds.strangers or sounds.speech, length)
             if rng.random() < 0.7:
                 samples = rooms.in_room(rng, samples, stft.sample_rate, rng.uniform(-3, 10))
         return unit(studio.spectra(stft, samples) * studio.tone(rng, 4))
     colour = studio.tone(rng, 6) * (1 + studio.hertz / 100) ** -rng.uniform(0, 1.5)
     envelope = synthesis.swell if kind < 0.95 else synthesis.knocks
-    level: Array = colour * envelope(rng, FRAMES)[:, None]
+    level: Array = colour * envelope(rng, studio.frames)[:, None]
     return unit(studio.hiss(rng) * level.astype(np.float32))

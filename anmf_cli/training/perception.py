@@ -14,8 +14,9 @@ _LOUDNESS_WEIGHT = 1.5
 _LOST_SPEECH_WEIGHT = 0.5  # On top of the 1 that any error in loudness has.
 _DISTURBANCE_WEIGHT = 12.0
 _ENVELOPE_WEIGHT = 20.0
-_ENVELOPE_FRAMES = 16
+_ENVELOPE_RUNS = 9
 _PAUSE_WEIGHT = 0.3
+_ENOUGH_APART = 2e-3
 _QUIETEST = 1e-6
 _DECIBELS = 10 / float(np.log(10))
 
@@ -78,15 +79,22 @@ class PerceptualLoss:
 
     def _envelopes(self, power: Array) -> Array:
         envelopes = (gradients.linear(power, self.thirds) + 1e-3) ** 0.5
-        runs = envelopes.reshape(len(power), -1, _ENVELOPE_FRAMES, self.thirds.shape[1])
-        runs = runs - runs.sum(axis=2, keepdims=True) / _ENVELOPE_FRAMES
+        runs = envelopes.reshape(len(power), _ENVELOPE_RUNS, -1, self.thirds.shape[1])
+        runs = runs - runs.sum(axis=2, keepdims=True) / runs.shape[2]
         unit: Array = runs / ((runs * runs).sum(axis=2, keepdims=True) + 1) ** 0.5
         return unit
 
 
-def mean_decibels(error: Array, signal: Array) -> Array:
+def waveform_loss(powers: Powers) -> Array:
+    """For telling voices apart, where the errors are large and few steps must do."""
+    absent = ~powers.speech.any(axis=(1, 2), keepdims=True)
+    error = powers.output - 2 * powers.cross + powers.speech
+    return mean_decibels(error, powers.speech + absent * powers.mixture, _ENOUGH_APART)
+
+
+def mean_decibels(error: Array, signal: Array, least: float = 1e-4) -> Array:
     ratio = error.sum(axis=(1, 2)) / (signal.sum(axis=(1, 2)) + 1e-9)
-    return _DECIBELS * _mean(gradients.log(ratio + 1e-4))
+    return _DECIBELS * _mean(gradients.log(ratio + least))
 
 
 def _mean(values: Array) -> Array:

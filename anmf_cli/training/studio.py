@@ -11,8 +11,6 @@ from anmf_cli.audio.stft import Stft
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import synthesis
 
-FRAMES = 144
-
 
 @dataclass(frozen=True)
 class Sounds:
@@ -27,6 +25,10 @@ class Sounds:
     hissless: Sequence[Array] = ()
     """The speech without its own hiss: the target wherever noise is added. Left in, that hiss
     would teach the model to keep a veil of noise in the pauses."""
+    strangers: Sequence[Array] = ()
+    """Voices to take away. With any, the speech is one person's."""
+    voices: Sequence[Sequence[Array]] = ()
+    """The speech again, by named voice, if those are to be told apart."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Variety:
 class Studio:
     def __init__(self, sounds: Sounds, stft: Stft, variety: Variety) -> None:
         self.sounds, self.stft, self.variety = sounds, stft, variety
+        self.frames = 216 if stft.window == "low-delay" else 144  # About 3.5 s either way.
         self.hertz = np.fft.rfftfreq(stft.n_fft, 1 / stft.sample_rate).astype(np.float32)
         white = np.random.default_rng(0).standard_normal((4096, 2 * stft.bins), np.float32)
         self._white = white.view(np.complex64)
@@ -51,14 +54,14 @@ class Studio:
         return rng.random() < probability * self.variety.stretch
 
     def speed(self, rng: Generator, octaves: float, shift: float = 0) -> tuple[Stft, int]:
-        """An STFT, and the samples that it takes for FRAMES frames. Analysing as if at another
+        """An STFT, and the samples that it takes for a mixture. Analysing as if at another
         sample rate changes speed and pitch, at no cost."""
         change = shift + rng.uniform(-1.3, 1.3) * octaves * self.variety.stretch
         stft = self.stft.at(round(self.stft.sample_rate * 2 ** (round(change * 24) / 24)))
-        return stft, (FRAMES - 1) * stft.hop_length + stft.n_fft
+        return stft, (self.frames - 1) * stft.hop_length + stft.n_fft
 
     def spectra(self, stft: Stft, samples: Array) -> Array:
-        """(..., FRAMES, bins). A sound that was slowed down has its top mirrored upwards."""
+        """(..., frames, bins). A sound that was slowed down has its top mirrored upwards."""
         spectra = stft.forward_unpadded(samples)[..., : self.stft.bins]
         missing = [(0, 0)] * (spectra.ndim - 1) + [(0, self.stft.bins - spectra.shape[-1])]
         return np.pad(spectra, missing, "reflect")
@@ -67,8 +70,8 @@ class Studio:
         return synthesis.equaliser(rng, self.hertz, spread * self.variety.stretch)
 
     def hiss(self, rng: Generator) -> Array:
-        start = rng.integers(len(self._white) - FRAMES)
-        return self._white[start : start + FRAMES]
+        start = rng.integers(len(self._white) - self.frames)
+        return self._white[start : start + self.frames]
 
     def high_pass(self, corner: float, order: float) -> Array:
         # 1 / (1 + (corner / f) ** order), in a form that cannot overflow.

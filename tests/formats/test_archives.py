@@ -14,7 +14,9 @@ from anmf_cli import AnmfError, denoise, load_model, save_model
 from anmf_cli.formats.features import Features
 from anmf_cli.formats.matrix import read_matrix
 
-MODELS = pytest.mark.parametrize("name", ["model-v1.npz", "deep-v1.npz"])
+MODELS = pytest.mark.parametrize(
+    "name", ["model-v1.npz", "deep-v1.npz", "heads-v2.npz", "causal-voices-v2.npz"]
+)
 
 
 def rewritten(name, **changes):
@@ -24,9 +26,11 @@ def rewritten(name, **changes):
 
 
 @MODELS
-def test_a_version_1_model_opens_and_sounds_as_it_did(name):
+def test_a_released_model_opens_and_sounds_as_it_did(name):
     expected = json.loads((FIXTURES / "outputs.json").read_text())[name]
-    output = denoise(NOISY, RATE, model=FIXTURES / name)
+    # Version 2 is heard with every head that it has.
+    rate = RATE if "v1" in name else 48_000
+    output = denoise(NOISY, rate, model=FIXTURES / name, dereverb="heads" in name)
     assert [part.std() for part in np.array_split(output, 8)] == pytest.approx(expected, rel=1e-3)
 
 
@@ -35,9 +39,10 @@ def test_saving_loses_nothing(name):
     save_model(load_model(FIXTURES / name), "copy.npz")
     with np.load(FIXTURES / name) as old, np.load("copy.npz") as new:
         assert set(old) <= set(new)
-        for key in set(old) - {"config", "format_version"}:
+        for key in set(old) - {"config", "layout", "format_version"}:
             np.testing.assert_array_equal(old[key], new[key])
-        assert json.loads(str(old["config"])).items() <= json.loads(str(new["config"])).items()
+        for key in set(old) & {"config", "layout"}:
+            assert json.loads(str(old[key])).items() <= json.loads(str(new[key])).items()
 
 
 def test_version_1_features_and_matrices_open():

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from harness import CLEAN, hiss
 
-from anmf_cli.audio.stft import Stft
+from anmf_cli.audio.stft import LIVE_STFT, Stft
 from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled import gradients
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.descent import Descent
-from anmf_cli.solver.unrolled.forward import compress, estimate_speech
+from anmf_cli.solver.unrolled.forward import estimate_speech
 from anmf_cli.solver.unrolled.layout import Layout, initial_parameters
+from anmf_cli.solver.unrolled.levels import levels_for
 from anmf_cli.training.fullband import FullbandObjective
 from anmf_cli.training.mixtures import Batch
 from anmf_cli.training.objective import Objective
@@ -22,6 +23,8 @@ HEADS = {
     "gain": {},
     "echo and phase": {"echo_layers": 2, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
     "treble": {"treble_layers": 2, "treble_channels": 3},
+    "causal": {"causal": 1},
+    "voices": {"voices": 3, "voice_layers": 2},
 }
 
 
@@ -30,9 +33,9 @@ def problem(request):
     rng, layout = np.random.default_rng(0), replace(LAYOUT, **HEADS[request.param])
     model = Unrolled(layout, BANDS.edges, initial_parameters(layout, rng.random((32, 6)), rng))
     is_treble = request.param == "treble"
-    studio = Studio(
-        Sounds([CLEAN], [hiss(9000)]), Stft().at(48_000 if is_treble else 16_000), Variety()
-    )
+    sounds = Sounds([CLEAN], [hiss(9000)], voices=[[CLEAN]] * layout.voices)
+    stft = LIVE_STFT if layout.causal else Stft()
+    studio = Studio(sounds, stft.at(48_000 if is_treble else 16_000), Variety())
     objective = (FullbandObjective if is_treble else Objective)(model, studio)
     trained = {k: v for k, v in model.parameters.items() if k.startswith("treble") == is_treble}
     return objective, trained, objective.draw(rng, 2)
@@ -42,9 +45,7 @@ def test_every_gradient_matches_finite_differences(problem):
     objective, parameters, batch = problem
     rng = np.random.default_rng(1)
     p = {name: value.astype(float) for name, value in parameters.items()}
-    batch = Batch(
-        *(x.astype(complex) for x in (batch.mixture, batch.speech, batch.direct)), batch.level
-    )
+    batch = Batch(*(x.astype(np.result_type(x, float)) for x in vars(batch).values()))
     _, gradient = gradients.value_and_gradient(lambda q: objective(q, batch), p)
     for name, value in p.items():
         step = 1e-7 * rng.normal(size=value.shape)
@@ -63,10 +64,14 @@ def test_gradients_stay_float32(problem):
 def test_training_and_denoising_compute_the_same_gain_whatever_the_batch(problem):
     objective, _, batch = problem
     network = objective.model.network
-    V = compress(BANDS.pool(abs(batch.mixture[..., :385]) ** 2) / BANDS.widths)
-    gain = estimate_speech(network, V).gain
-    np.testing.assert_array_equal(gain, estimate_speech(replace(network, ops=gradients), V).gain)
-    np.testing.assert_array_equal(gain[1:], estimate_speech(network, V[1:]).gain)
+    density = BANDS.pool(abs(batch.mixture[..., :385]) ** 2) / BANDS.widths
+
+    def gain(network, density):
+        return estimate_speech(network, levels_for(network, density)).gain
+
+    whole = gain(network, density)
+    np.testing.assert_array_equal(whole, gain(replace(network, ops=gradients), density))
+    np.testing.assert_array_equal(whole[1:], gain(network, density[1:]))
 
 
 def test_descent_lowers_the_loss(problem):

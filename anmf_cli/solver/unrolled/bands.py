@@ -34,6 +34,6 @@ class Bands:
         single, wide = values[..., : self._single], values[..., self._single :]
         return np.concatenate([single, wide @ self._pooling], axis=-1)
 
-    def spread(self, values: Array) -> Array:
-        """Repeat (..., bands) into (..., bins)."""
-        return np.take(values, self._band_of_bin, axis=-1)
+    def spread(self, values: Array, bins: int) -> Array:
+        """Repeat (..., bands) into (..., bins). Bins past the last band take its value."""
+        return values.take(self._band_of_bin.take(np.arange(bins), mode="clip"), axis=-1)

@@ -11,7 +11,9 @@ from autograd.numpy import exp, log, matmul
 from anmf_cli.solver.unrolled import operations
 from anmf_cli.system.arrays import Array, Arrays
 
-__all__ = ["affine", "convolve", "exp", "inner", "join", "linear", "log", "matmul", "relu", "tanh"]
+__all__ = [
+    "affine", "convolve", "exp", "inner", "join", "linear", "log", "matmul", "relu", "scan", "tanh",
+]  # fmt: skip
 
 Backward = Callable[[Array], Array]
 
@@ -21,6 +23,7 @@ inner = primitive(operations.inner)
 join = primitive(operations.join)
 linear = primitive(operations.linear)
 relu = primitive(operations.relu)
+scan = primitive(operations.scan)
 tanh = primitive(operations.tanh)  # autograd's own derivative overflows in float32.
 
 
@@ -65,10 +68,23 @@ def _through_convolution(
     return backward
 
 
+def _through_scan(
+    wanted: tuple[int, ...], y: Array, arguments: tuple[Any, ...], keywords: Any
+) -> Callable[[Array], list[Array]]:
+    def backward(g: Array) -> list[Array]:
+        to_x = operations.scan(np.roll(arguments[0], -1, axis=1)[:, ::-1], g[:, ::-1])[:, ::-1]
+        to_keep = np.zeros_like(y)
+        to_keep[:, 1:] = to_x[:, 1:] * y[:, :-1]
+        return [(to_keep, to_x)[index] for index in wanted]
+
+    return backward
+
+
 defvjp(linear, _to_input, _to_matrix)
 defvjp(affine, _to_input, _to_matrix, _to_bias)
 defvjp_argnum(join, _to_part)
 defvjp_argnums(convolve, _through_convolution)
+defvjp_argnums(scan, _through_scan)
 defvjp(inner, lambda y, x, fixed: lambda g: g[..., None] * fixed)
 defvjp(relu, lambda y, x: lambda g: g * (y > 0))
 defvjp(tanh, lambda y, x: lambda g: g * (1 - y * y))

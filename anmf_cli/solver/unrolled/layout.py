@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # Spares denoising the import of numpy.random.
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,11 @@ class Layout:
     treble_layers: int = 0
     treble_channels: int = 16
     treble_bands: int = 32
+    voices: int = 0
+    """How many named voices share the speech, if it is shared out."""
+    voice_layers: int = 3
+    causal: int = 0
+    """1 if no frame's gain depends on a later frame."""
 
     def layers(self) -> dict[str, tuple[int, int, float]]:
         """Inputs, outputs and initial scale of each affine layer."""
@@ -55,7 +61,27 @@ class Layout:
             layers["echo_out"] = (channels, GROUP, 0.1)
         for k in range(self.echo_layers):
             layers[f"echo{k}"] = (5 * channels, channels, 0.5)
-        return layers | self._phase() | self._treble()
+        return layers | self._phase() | self._treble() | self._voices() | self._memories()
+
+    def _voices(self) -> dict[str, tuple[int, int, float]]:
+        width = self.correction_channels
+        inner = {
+            "voice_in": ((2 + self.voices) * GROUP, width, 0.5),
+            "voice_context": (self.context_channels, self.bands // GROUP * width, 0.3),
+        } | {f"voice{k}": (5 * width, width, 0.5) for k in range(self.voice_layers)}
+        outs = {f"voice_out{v}": (width, GROUP, 0.1) for v in range(self.voices)}
+        return outs and outs | inner
+
+    def _memories(self) -> dict[str, tuple[int, int, float]]:
+        widths = {f"context{k}": self.context_channels for k in range(0, self.updates, 2)}
+        if self.correction_layers:
+            widths[f"correction{(self.correction_layers - 1) // 2}"] = self.correction_channels
+        return {
+            f"{name}_{part}": (width, width, scale)
+            for name, width in widths.items()
+            for part, scale in (("gate", 0.3), ("in", 1.0), ("out", 0.1))
+            if self.causal
+        }
 
     def _phase(self) -> dict[str, tuple[int, int, float]]:
         width = self.phase_channels
@@ -82,6 +108,9 @@ class Layout:
         shapes: dict[str, tuple[int, ...]] = {"slope": (self.bands,), "offset": (self.bands,)}
         shapes |= {f"log_basis{k}": (d, self.bands) for k in range(self.updates + 1)}
         shapes |= {f"exponent{k}": (d,) for k in range(self.updates)}
+        shapes |= {
+            f"voice_log_basis{v}": (self.speech_atoms, self.bands) for v in range(self.voices)
+        }
         for name, (inputs, outputs, _) in self.layers().items():
             shapes |= {f"{name}_matrix": (inputs, outputs), f"{name}_bias": (outputs,)}
         return shapes
@@ -101,7 +130,22 @@ def initial_parameters(layout: Layout, W: Array, rng: np.random.Generator) -> Ar
 
 
 def grown(parameters: Arrays, layout: Layout, rng: np.random.Generator) -> Arrays:
-    """A copy of trained parameters, with new ones for what `layout` has beyond them."""
+    """A copy of the trained parameters that `layout` has, with new ones for the rest of it."""
     atoms = np.ones((layout.bands, layout.speech_atoms + layout.noise_atoms))
-    kept = {name: value.copy() for name, value in parameters.items()}
-    return initial_parameters(layout, atoms, rng) | kept
+    new = initial_parameters(layout, atoms, rng)
+    for v in range(layout.voices):
+        new[f"voice_log_basis{v}"][:] = parameters[f"log_basis{layout.updates}"][
+            : layout.speech_atoms
+        ]
+    return {name: parameters.get(name, value).copy() for name, value in new.items()}
+
+
+def without_future(parameters: Arrays, layout: Layout) -> Arrays:
+    """A start for a causal layout: the weights on later frames go to the present one."""
+    causal = {name: value.copy() for name, value in parameters.items()}
+    for name, (inputs, outputs, _) in layout.layers().items():
+        if re.fullmatch(r"(context|correction|echo|treble|voice)\d+", name):
+            blocks = causal[f"{name}_matrix"].reshape(inputs // outputs, outputs, outputs)
+            blocks[0] += blocks[2]
+            blocks[2] = 0
+    return causal

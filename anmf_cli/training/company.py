@@ -1,0 +1,81 @@
+"""Mixtures of several people, for models that must know who is speaking.
+
+Whatever a microphone or a room could give away is drawn anew for each voice, or handed from one
+to the other, so that only the voice itself is left to go by.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from anmf_cli.system.arrays import Array
+from anmf_cli.training import rooms, synthesis
+from anmf_cli.training.noises import draw_noise
+from anmf_cli.training.studio import Studio, rms, unit
+from anmf_cli.training.synthesis import decibels
+
+_OWN_OCTAVES = 0.03
+_STRANGER_OCTAVES = 0.15
+_TONE_DECIBELS = 4.0
+_ROOM_SHARE = 0.22
+_DISGUISE_SHARE = 0.3
+_ALONE_SHARE = 0.1  # For the speaker, and as much again for a stranger.
+_NOISE_SHARE = {False: 0.07, True: 0.25}  # More, if the user has brought their own noise.
+
+
+def among_strangers(studio: Studio, rng: Generator) -> tuple[Array, Array]:
+    """The speaker as `draw_voice` gives a voice, and what is to be taken away."""
+    S, case = _speaker(studio, rng, studio.sounds.speech), rng.random()
+    if case < _ALONE_SHARE:
+        return S, draw_noise(studio, rng) * decibels(-rng.uniform(30, 65))
+    if case < _ALONE_SHARE + _NOISE_SHARE[bool(studio.sounds.noise)]:
+        return S, draw_noise(studio, rng) * decibels(-rng.uniform(*studio.variety.snr))
+    N = _person(studio, rng, studio.sounds.strangers, _STRANGER_OCTAVES)[0]
+    is_absent = case > 1 - _ALONE_SHARE
+    if rng.random() < _DISGUISE_SHARE * (1 + is_absent):
+        N = _disguised(studio, rng, N, S[0])
+    N *= decibels(-rng.uniform(-3, 7))
+    if rng.random() < 0.15:
+        N += draw_noise(studio, rng) * decibels(-rng.uniform(5, 30))
+    return S * (not is_absent), N
+
+
+def conversation(studio: Studio, rng: Generator) -> tuple[Array, Array]:
+    """The speech, the same without its echo, and each named voice; and the noise."""
+    pools = studio.sounds.voices
+    parts = np.zeros((len(pools), 2, studio.frames, studio.stft.bins), np.complex64)
+    for index in rng.permutation(len(pools))[: 1 if rng.random() < 0.15 else 2]:
+        parts[index] = _speaker(studio, rng, pools[index]) * decibels(rng.uniform(-4, 4))
+    snr = rng.uniform(0, 20) if rng.random() < 0.35 else rng.uniform(25, 60)
+    return np.concatenate([parts.sum(axis=0), parts[:, 0]]), draw_noise(studio, rng) * decibels(
+        -snr
+    )
+
+
+def _speaker(studio: Studio, rng: Generator, clips: Sequence[Array]) -> Array:
+    return _person(studio, rng, clips, _OWN_OCTAVES)
+
+
+def _person(studio: Studio, rng: Generator, clips: Sequence[Array], octaves: float) -> Array:
+    is_varied = studio.variety.stretch > 0
+    stft, length = studio.speed(rng, 0, rng.uniform(-octaves, octaves) * is_varied)
+    samples = synthesis.excerpt(rng, clips, length)
+    if is_varied and rng.random() < _ROOM_SHARE:
+        response = rooms.draw_response(rng, (), stft.sample_rate)
+        S = studio.spectra(stft, rooms.with_and_without_echo(samples, response, stft.sample_rate))
+    else:
+        S = np.stack([studio.spectra(stft, samples)] * 2)
+    S *= synthesis.equaliser(rng, studio.hertz, _TONE_DECIBELS * is_varied)
+    S /= rms(S[0])
+    return S
+
+
+def _disguised(studio: Studio, rng: Generator, stranger: Array, speaker: Array) -> Array:
+    """With the speaker's long-term spectrum and noise floor."""
+    own, wanted = abs(stranger) ** 2, abs(speaker) ** 2
+    spectra = [np.convolve(x.mean(axis=0), np.hanning(15), "same") + 1e-6 for x in (own, wanted)]
+    tone = np.sqrt(spectra[1] / spectra[0]).clip(0.05, 20).astype(np.float32)
+    quiet = wanted[np.argsort(wanted.sum(axis=1))[: len(wanted) // 15]]
+    disguised: Array = unit(stranger * tone) + studio.hiss(rng) * np.sqrt(quiet.mean(axis=0) / 2)
+    return disguised
