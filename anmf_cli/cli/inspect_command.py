@@ -48,6 +48,10 @@ def inspect(
 
 def _model_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "method", facts["method"]
+    if facts["config"]["only_this_voice"]:
+        yield "keeps", "one voice, and silences everyone else"
+    if facts["live"]:
+        yield "live", "yes"
     for name, size in facts["sources"].items():
         yield f"source {name}", f"{size['atoms']} atoms of {size['rows']} rows"
     unit = "step" if facts["method"] == "deep" else "epoch"
@@ -58,7 +62,10 @@ def _model_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
                 f"{values[0]:.4g} to {values[-1]:.4g} in {console.counted(len(values), unit)}",
             )
     for name, score in facts["held_out"].items():
-        yield f"held out, {name}", f"{score:.2f} dB SI-SDR"
+        yield (
+            f"held out, {name.replace('_', ' ')}",
+            f"{score:.2f} dB" + " SI-SDR" * ("falls" not in name),
+        )
 
 
 def _clip_lines(clips: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:

@@ -25,6 +25,7 @@ def separate(
     from anmf_cli.tasks.separate import separate_files
 
     loaded = load_model(options.choose_model(model))
+    options.say_if_personal(loaded)
     with console.progress_bar() as progress:
         separate_files(mixture, output, loaded, projection, progress)
     console.say(f"Wrote {', '.join(loaded.sources)} to {output}")

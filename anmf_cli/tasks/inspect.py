@@ -22,6 +22,7 @@ def _model(path: Path) -> dict[str, Any]:
     model = load_model(path)
     return {
         "method": model.method,
+        "live": model.is_causal,
         "stft": asdict(model.config.stft) if model.is_audio else None,
         "sources": {name: {"rows": len(W), "atoms": W.shape[1]} for name, W in model.bases.items()},
         "losses": {name: values.tolist() for name, values in model.losses.items()},

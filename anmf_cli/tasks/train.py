@@ -35,6 +35,8 @@ def train(
     start: Model | PathLike | None = None,
     progress: Progress = no_progress,
     force: bool = False,
+    others: DataLike | None = None,
+    live: bool = False,
     **settings: Any,
 ) -> Model:
     """Train a model. Data is a file, a folder, features, `(samples, rate)`, a list of those, or a
@@ -46,14 +48,21 @@ def train(
     "none"; by default the deep method starts from the bundled model.
     `progress(task, done, total)` is called as the work goes on. Speech that is not clean is
     refused, unless `force` is set.
+
+    With `only_this_voice=True` the model takes other people away too, above all those in `others`.
+    With `live`, it is one that `LiveDenoiser` can use.
     """
     named = {"speech": speech, "noise": noise, **(sources or {})}
-    has_samples = any(map(is_bare_sound, (*named.values(), adversarial, paired)))
+    has_samples = any(map(is_bare_sound, (*named.values(), adversarial, paired, others)))
     inputs = open_inputs(
-        named, adversarial, paired, settings.pop("sample_rate", None) if has_samples else None
+        named,
+        adversarial,
+        paired,
+        settings.pop("sample_rate", None) if has_samples else None,
+        others,
     )
     chosen = merged(read_settings(config), checked(settings, "the options"))
-    settled, first = resolve(inputs, chosen, start)
+    settled, first = resolve(inputs, chosen, start, live)
     if not (isinstance(inputs, RecordingInputs) and inputs.is_speech):
         return train_as(inputs, settled, first, progress)
     bundled = load_model()
@@ -70,10 +79,14 @@ def open_inputs(
     adversarial: DataLike | None,
     paired: DataLike | None,
     sample_rate: int | None = None,
+    others: DataLike | None = None,
 ) -> Inputs:
     return gather_inputs(
         {name: open_data(data, sample_rate) for name, data in sources.items() if data is not None},
-        *(None if data is None else open_data(data, sample_rate) for data in (adversarial, paired)),
+        *(
+            None if data is None else open_data(data, sample_rate)
+            for data in (adversarial, paired, others)
+        ),
     )
 
 

@@ -8,60 +8,85 @@ import numpy as np
 from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import Model, Unrolled, deep_model, load_model
 from anmf_cli.solver import updates
-from anmf_cli.solver.unrolled import forward
 from anmf_cli.solver.unrolled.descent import Descent
+from anmf_cli.solver.unrolled.levels import compress
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.progress import Progress
 from anmf_cli.training import deep, judging, synthesis
-from anmf_cli.training.clips import hold_out
 from anmf_cli.training.inputs import RecordingInputs
-from anmf_cli.training.material import read_material
+from anmf_cli.training.likeness import of_like_pitch
+from anmf_cli.training.material import Material, read_material
 from anmf_cli.training.objective import Objective
+from anmf_cli.training.strangers import read_strangers
 from anmf_cli.training.studio import Sounds, Studio, Variety
+from anmf_cli.training.vetting import check_voice
 
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
+_WITHOUT_NOISE = Variety(stretch=0.3)
 
 
 def adapt(
     inputs: RecordingInputs, config: Config, start: Model | None, progress: Progress
 ) -> Model:
     """Train from `start`, or from ANMF bases. If that helps nothing, the start is handed back."""
-    bundled, seconds = load_model(), _SECONDS_READ * max(1, config.steps / Config.steps)
-    material = read_material(inputs, config, start or bundled, seconds, progress)
-    (speech, held_speech), (noise, held_noise) = hold_out(material.speech), hold_out(material.noise)
-    studio = Studio(Sounds(speech, noise), config.stft, _VARIETY if start and noise else Variety())
+    bundled = load_model("live" if config.window == "low-delay" else None)
+    finder = start if start and not inputs.voices else bundled
+    seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
+    material = read_material(inputs, config, finder, seconds, progress)
+    sounds, held = _sounds(inputs, material, config)
+    is_personal = config.only_this_voice or bool(inputs.voices)
+    variety = _VARIETY if start and sounds.noise else _WITHOUT_NOISE if is_personal else Variety()
+    studio = Studio(sounds, config.stft, variety)
     first = start.unrolled if start and start.unrolled else deep.anmf_start(studio, config)
+    if is_personal:  # The head for echo is left out, since every step is needed for the voices.
+        first = first.grown(voices=len(inputs.voices), echo_layers=0)
 
+    trained, losses = _trained(first, studio, material.noisy, config, progress)
+    history = {"deep": np.array(losses)}
+    # A deep start takes the new floor and exponent, so that only the training is judged.
+    old = deep_model(config, first, history, inputs.voices)
+    new = deep_model(config, trained, history, inputs.voices)
+    if is_personal:
+        return replace(new, held_out=judging.voice_report(old, new, held))
+    old = start if start and not start.unrolled else old
+    before, after, usual = judging.scores([old, new, bundled], held, config.stft)
+    judging.warn_if_behind(
+        max(before, after), usual, "held-out data", "live" if bundled.is_causal else "bundled"
+    )
+    held_out = {"before": before, "after": max(before, after), "bundled": usual}
+    return replace(new if after > before else old, held_out=held_out)
+
+
+def _sounds(inputs: RecordingInputs, material: Material, config: Config) -> tuple[Sounds, Sounds]:
+    """To train on, and held out."""
+    rate = config.sample_rate
+    for name, clips in zip(inputs.voices, material.voices, strict=True):
+        check_voice(clips, rate, inputs.sources[name].label)
+    if not config.only_this_voice:
+        return material.sounds([])
+    check_voice(material.speech, rate, inputs.sources["speech"].label)
+    sounds, held = material.sounds(read_strangers(rate))
+    hardest = of_like_pitch(list(sounds.strangers), material.speech, rate)
+    return replace(sounds, strangers=[*sounds.strangers, *hardest * 2]), held
+
+
+def _trained(
+    first: Unrolled, studio: Studio, noisy: list[Array], config: Config, progress: Progress
+) -> tuple[Unrolled, list[float]]:
     # The clips have no treble to train its head on.
     descent = Descent(
         {k: v.copy() for k, v in first.parameters.items() if not k.startswith("treble")}
     )
     tau_A = config.source("speech").adversarial_weight
-    rival = (
-        _adversarial_gradient(first, studio, material.noisy, tau_A)
-        if material.noisy and tau_A
-        else None
-    )
+    rival = _adversarial_gradient(first, studio, noisy, tau_A) if noisy and tau_A else None
     losses = []
     for loss in deep.descend(descent, Objective(first, studio), config, rival):
         losses.append(loss)
         progress("Training", descent.steps, config.steps)
-
-    history = {"deep": np.array(losses)}
-    # A deep start takes the new floor and exponent, so that only the training is judged.
-    old = start if start and not start.unrolled else deep_model(config, first, history)
-    new = deep_model(
-        config, replace(first, parameters=first.parameters | descent.parameters), history
-    )
-    before, after, usual = judging.scores(
-        [old, new, bundled], Sounds(held_speech, held_noise), config.stft
-    )
-    judging.warn_if_behind(max(before, after), usual, "held-out data")
-    held_out = {"before": before, "after": max(before, after), "bundled": usual}
-    return replace(new if after > before else old, held_out=held_out)
+    return replace(first, parameters=first.parameters | descent.parameters), losses
 
 
 def _adversarial_gradient(
@@ -74,7 +99,7 @@ def _adversarial_gradient(
 
     def frames(rng: np.random.Generator, clips: list[Array]) -> Array:
         spectra = stft.forward(synthesis.excerpt(rng, clips, 96 * stft.hop_length))
-        return forward.compress(bands.pool(abs(spectra) ** 2) / bands.widths).T
+        return compress(bands.pool(abs(spectra) ** 2) / bands.widths).T
 
     def gradient(parameters: Arrays, rng: np.random.Generator) -> Arrays:
         W = np.exp(parameters[name][:atoms]).T

@@ -27,10 +27,16 @@ class _Inputs(Generic[Kind]):
     """Mixtures that pair with nothing."""
     paired: Kind | None = None
     """Mixtures whose sources are the recordings of the same name, or the first rows."""
+    others: Kind | None = None
+    """People that a model of one voice is to take away."""
 
     @property
     def given(self) -> list[Kind]:
-        return [d for d in (*self.sources.values(), self.adversarial, self.paired) if d is not None]
+        return [
+            d
+            for d in (*self.sources.values(), self.adversarial, self.paired, self.others)
+            if d is not None
+        ]
 
 
 class RecordingInputs(_Inputs[Recordings]):
@@ -40,6 +46,12 @@ class RecordingInputs(_Inputs[Recordings]):
     def is_speech(self) -> bool:
         """Whether there are no sources but those of a denoising model."""
         return set(self.sources) <= set(DENOISING_SOURCES)
+
+    @property
+    def voices(self) -> tuple[str, ...]:
+        """The sources but the noise, if there are several."""
+        names = tuple(name for name in self.sources if name != "noise")
+        return names if len(names) > 1 else ()
 
     def columns(self, config: Config, progress: Progress) -> tuple[Arrays, Array | None]:
         """U for each source that has data, and the unpaired mixtures V."""
@@ -85,7 +97,7 @@ class RecordingInputs(_Inputs[Recordings]):
         assert self.paired is not None
         names = {self.paired[index].name for index in indices}
         sources = {name: data.without(names) for name, data in self.sources.items()}
-        return RecordingInputs(sources, self.adversarial, self.paired.without(names))
+        return RecordingInputs(sources, self.adversarial, self.paired.without(names), self.others)
 
     @cached_property
     def _by_name(self) -> dict[tuple[str, str], Recording]:
@@ -129,11 +141,14 @@ Inputs = RecordingInputs | MatrixInputs
 
 
 def gather_inputs(
-    sources: Mapping[str, Data], adversarial: Data | None, paired: Data | None
+    sources: Mapping[str, Data],
+    adversarial: Data | None,
+    paired: Data | None,
+    others: Data | None = None,
 ) -> Inputs:
     """The inputs, checked to be all recordings or all matrices that fit each other."""
     named = {check_source_name(name): data for name, data in sources.items()}
-    given = [data for data in (*named.values(), adversarial, paired) if data is not None]
+    given = [data for data in (*named.values(), adversarial, paired, others) if data is not None]
     if not given:
         raise AnmfError("there is nothing to train on; give clean speech, noisy recordings or both")
     matrices = [data.rows for data in given if isinstance(data, Matrix)]
@@ -143,5 +158,5 @@ def gather_inputs(
         shapes = ", ".join(str(rows.shape) for rows in matrices)
         raise AnmfError(f"the matrices have rows of different sizes: {shapes}")
     kind: Any = MatrixInputs if matrices else RecordingInputs
-    inputs: Inputs = kind(named, adversarial, paired)
+    inputs: Inputs = kind(named, adversarial, paired, others)
     return inputs

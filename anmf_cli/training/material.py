@@ -11,8 +11,9 @@ from anmf_cli.formats.recordings import Recording, Recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError, warn
 from anmf_cli.system.progress import Progress
-from anmf_cli.training.clips import in_pieces, levelled, read_clips
+from anmf_cli.training.clips import hold_out, in_pieces, levelled, read_clips
 from anmf_cli.training.inputs import RecordingInputs
+from anmf_cli.training.studio import Sounds
 
 _GENTLE_EXPONENT = 0.6  # Leaves less of the speech in what is taken for the noise.
 _LEAST_LIKENESS = 0.7
@@ -23,6 +24,22 @@ class Material:
     speech: list[Array]
     noise: list[Array]
     noisy: list[Array]
+    voices: list[list[Array]]
+    others: list[Array]
+
+    def sounds(self, bank: list[Array]) -> tuple[Sounds, Sounds]:
+        """To train on, and held out. `bank` is strangers; the user's own are drawn as often."""
+
+        def side(index: int) -> Sounds:
+            speech, noise, others, strangers, *voices = (
+                hold_out(clips)[index]
+                for clips in (self.speech, self.noise, self.others, bank, *self.voices)
+            )
+            strangers += others * max(1, len(strangers) // max(1, len(others)))
+            speech = [clip for voice in voices for clip in voice] or speech
+            return Sounds(speech, noise, strangers=strangers, voices=voices)
+
+        return side(0), side(1)
 
 
 def read_material(
@@ -37,7 +54,11 @@ def read_material(
 
     speech, noise = (read(inputs.sources.get(name), f"the {name}") for name in DENOISING_SOURCES)
     noisy = read(inputs.adversarial, "the noisy speech")
-    if inputs.paired:
+    voices = [read(inputs.sources[name], name) for name in inputs.voices]
+    speech = [clip for voice in voices for clip in voice] or speech
+    if inputs.paired and voices:
+        noisy += read(inputs.paired, "the mixtures")
+    elif inputs.paired:
         differences, unpaired = _differences(inputs, config, finder, seconds, progress)
         noise += differences
         noisy += read(unpaired, "the mixtures")
@@ -52,7 +73,7 @@ def read_material(
         noise.append(levelled(removed))
         if not has_clean:
             speech.append(levelled(kept))
-    return Material(speech, noise, noisy)
+    return Material(speech, noise, noisy, voices, read(inputs.others, "the others"))
 
 
 def _differences(

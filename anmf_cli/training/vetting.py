@@ -8,14 +8,17 @@ from anmf_cli.audio.stft import Stft
 from anmf_cli.filtering.denoiser import Denoiser
 from anmf_cli.formats.model import Model
 from anmf_cli.formats.recordings import Recordings
-from anmf_cli.system.errors import AnmfError
+from anmf_cli.system.arrays import Array
+from anmf_cli.system.errors import AnmfError, warn
 from anmf_cli.training.clips import read_clips
 from anmf_cli.training.inputs import RecordingInputs
+from anmf_cli.training.likeness import pitch_groups
 
 LEAST_SNR = 17.0
 _DOUBTFUL_SNR = 25.0
 _SWAP_MARGIN = 6.0
 _SECONDS = 90
+_LEAST_VOICE_SECONDS = 60
 _RUMBLE_HERTZ = 100
 
 
@@ -63,3 +66,18 @@ def estimated_snr(recordings: Recordings, judge: Model) -> float:
         kept, removed = (abs(audible) ** 2).sum(axis=(1, 2)) + 1e-20
         snrs.append(10 * np.log10(kept / removed))
     return float(np.quantile(snrs, 1 / 3))
+
+
+def check_voice(clips: list[Array], sample_rate: int, label: str) -> None:
+    """Warn if these are a poor sample of one person."""
+    seconds = sum(map(len, clips)) / sample_rate
+    if seconds < _LEAST_VOICE_SECONDS:
+        warn(
+            f"{label} has only {seconds:.0f} s of speech; with less than {_LEAST_VOICE_SECONDS} s, "
+            "the model may take some of that voice for a stranger's"
+        )
+    if pitches := pitch_groups(clips, sample_rate):
+        warn(
+            f"{label} seems to hold several people, with voices near {pitches[0]:.0f} and "
+            f"{pitches[1]:.0f} Hz; the model will keep them all, and others like them"
+        )
