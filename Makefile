@@ -34,7 +34,7 @@ $(VENV)/.main: pyproject.toml
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.main
-	$(BIN)/python -m pip install --quiet --editable '.[cluster,metrics,plot]' --group dev
+	$(BIN)/python -m pip install --quiet --editable '.[cluster,live,metrics,plot]' --group dev
 	touch $@
 
 $(VENV)/.peers: $(VENV)/.dev

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from anmf_cli.formats.model import Model, load_model, save_model
     from anmf_cli.tasks.denoise import denoise, denoise_file, denoise_folder
     from anmf_cli.tasks.evaluate import evaluate
+    from anmf_cli.tasks.live import LiveDenoiser
     from anmf_cli.tasks.separate import separate
     from anmf_cli.tasks.train import train
 
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AnmfError",
     "AnmfWarning",
+    "LiveDenoiser",
     "Model",
     "denoise",
     "denoise_file",
@@ -32,6 +34,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "LiveDenoiser": "tasks.live",
     "Model": "formats.model",
     "denoise": "tasks.denoise",
     "denoise_file": "tasks.denoise",

@@ -10,7 +10,7 @@ from anmf_cli.system.descriptors import fill_closed_streams, flush_streams
 
 
 def main() -> None:
-    if sys.argv[1:2] == ["denoise"]:
+    if sys.argv[1:2] in (["denoise"], ["live"]):
         # Denoising brings its own threads. Those of BLAS would only spin beside them at the start.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     fill_closed_streams()

@@ -32,6 +32,10 @@ class ByteSource:
         self.position += len(data)
         return data
 
+    def read_some(self, size: int) -> bytes:
+        """Up to `size` bytes, without waiting for more than the first."""
+        return self.read(size)
+
     def peek(self, size: int) -> bytes:
         return self.at(self.position, size)
 
@@ -84,8 +88,9 @@ class ByteSource:
 class PipeSource(ByteSource):
     """Keeps the pipe's first and last bytes, where its tags are."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: io.BufferedReader) -> None:
         super().__init__(file)
+        self._read_once = file.read1
         self._head, self._tail, self._ahead = bytearray(), bytearray(), bytearray()
         self._is_in_head = True
 
@@ -93,14 +98,21 @@ class PipeSource(ByteSource):
         return ByteSource.of(bytes(self._head + self._tail))
 
     def peek(self, size: int) -> bytes:
-        while len(self._ahead) < size:
-            wanted = min(size - len(self._ahead), 2**20)
-            if not (data := signals.wait_for(partial(self.file.read, wanted))):
-                break
-            self._ahead += data
-            (self._head if self._is_in_head else self._tail).extend(data)
-            del self._tail[:-_TAIL_BYTES]
+        while len(self._ahead) < size and self._fetch(min(size - len(self._ahead), 2**20)):
+            pass
         return bytes(self._ahead[:size])
+
+    def read_some(self, size: int) -> bytes:
+        if not self._ahead:
+            self._fetch(size)
+        return self.read(min(size, len(self._ahead)))
+
+    def _fetch(self, size: int) -> bool:
+        data = signals.wait_for(partial(self._read_once, size))
+        self._ahead += data
+        (self._head if self._is_in_head else self._tail).extend(data)
+        del self._tail[:-_TAIL_BYTES]
+        return bool(data)
 
     def read(self, size: int) -> bytes:
         data = self.peek(size)

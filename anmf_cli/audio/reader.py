@@ -69,9 +69,8 @@ def _decode(
 ) -> list[Audio]:
     if raw:
         source.end_of_head()
-        size = 2**17 if source.seekable() else 4096
         return only_track(
-            Audio(raw, pcm.decode(iter(partial(source.read, size), b""), raw)), name, tracks
+            Audio(raw, pcm.decode(iter(partial(source.read_some, 2**17), b""), raw)), name, tracks
         )
     head = source.peek(12)
     if not head:

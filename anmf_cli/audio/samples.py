@@ -36,3 +36,10 @@ def as_audio(samples: Array, sample_rate: int) -> Audio:
     info = AudioInfo(int(sample_rate), len(samples))
     starts = range(0, samples.shape[1], BLOCK_SAMPLES)
     return Audio(info, (samples[:, start : start + BLOCK_SAMPLES] for start in starts))
+
+
+def like_given(channels: Array, given: Array) -> Array:
+    """(channels, length) in the shape and the dtype of the caller's array."""
+    if given.dtype.kind == "i":
+        channels = np.clip(np.rint(channels), np.iinfo(given.dtype).min, np.iinfo(given.dtype).max)
+    return channels.T.reshape(given.shape).astype(given.dtype, order="C", copy=False)

@@ -13,6 +13,7 @@ from anmf_cli.cli import (
     evaluate_command,
     extract_command,
     inspect_command,
+    live_command,
     mix_command,
     separate_command,
     train_command,
@@ -29,6 +30,7 @@ app = typer.Typer(
 )
 app.command()(denoise_command.denoise)
 app.command()(train_command.train)
+app.command()(live_command.live)
 app.command()(separate_command.separate)
 app.command()(evaluate_command.evaluate)
 app.command()(extract_command.extract_features)

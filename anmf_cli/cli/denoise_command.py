@@ -54,6 +54,7 @@ def denoise(
     separate_channels: Annotated[
         bool, flag("--separate-channels", "Give each microphone its own gain.", **_SOUND)
     ] = False,
+    live: Annotated[bool, flag("--live", "Stay within 32 ms of the input.", **_SOUND)] = False,
     track: Annotated[
         str | None,
         option(
@@ -99,12 +100,15 @@ def denoise(
         raise typer.BadParameter("--resume and --scheduler are for folders")
     if steady_only and (dereverb or model):
         raise typer.BadParameter("--steady-only takes no --model and no --dereverb")
+    if live and (dereverb or steady_only or noise_sample):
+        raise typer.BadParameter("--live takes no --dereverb, --steady-only or --noise-sample")
     cleaning = plan_cleaning(
-        model=None if steady_only else options.choose_model(model), max_attenuation=max_attenuation,
-        noise_sample=noise_sample, dereverb=dereverb, steady_only=steady_only,
-        separate_channels=separate_channels, track=track, bitrate=bitrate, allow_loss=allow_loss,
-        raw=layout,
+        model=None if steady_only else options.choose_model(model, live),
+        max_attenuation=max_attenuation, noise_sample=noise_sample, dereverb=dereverb,
+        steady_only=steady_only, separate_channels=separate_channels, track=track, bitrate=bitrate,
+        allow_loss=allow_loss, raw=layout, live=live,
     )  # fmt: skip
+    options.say_if_personal(cleaning.denoiser.model)
     if is_many:
         _denoise_many(cleaning, sources, Path(destination), residual, jobs, resume, scheduler)
     else:

@@ -9,6 +9,7 @@ import typer
 
 from anmf_cli.cli import console
 from anmf_cli.formats.config import Method, Settings, checked, merged
+from anmf_cli.formats.model import Model, load_model
 from anmf_cli.system.errors import AnmfError
 
 DEFAULT_MODEL = Path("anmf-model.npz")
@@ -52,7 +53,7 @@ ModelOption = Annotated[
     option(
         "--model -m",
         "MODEL",
-        "A file, bundled or best. Default: $ANMF_MODEL, ./anmf-model.npz, bundled.",
+        "A file, bundled, best or live. Default: $ANMF_MODEL, ./anmf-model.npz, bundled.",
     ),
 ]
 Speech = Annotated[Path | None, argument("SPEECH", "Clean speech: a file, a folder or features.")]
@@ -82,18 +83,25 @@ Jobs = Annotated[int | None, option("--jobs -j", "N", "Cores to use. Default: al
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
-def choose_model(given: Path | None) -> Path:
+def choose_model(given: Path | None, live: bool = False) -> Path:
     """The model that a command is to use, which it announces."""
     if given:
         path, reason = given, ""
     elif variable := os.environ.get("ANMF_MODEL"):
         path, reason = Path(variable), " (from $ANMF_MODEL)"
+    elif DEFAULT_MODEL.exists() and live and not load_model(DEFAULT_MODEL).is_causal:
+        path, reason = Path("live"), f" ({DEFAULT_MODEL} was not trained with --live)"
     elif DEFAULT_MODEL.exists():
         path, reason = DEFAULT_MODEL, " (found in this folder)"
     else:
-        path, reason = Path("bundled"), ""
+        path, reason = Path("live" if live else "bundled"), ""
     console.say(f"Model: {path}{reason}")
     return path
+
+
+def say_if_personal(model: Model) -> None:
+    if model.config.only_this_voice:
+        console.say("This model keeps one voice, and silences everyone else.")
 
 
 def named_values(items: Iterable[str] | None, flag: str) -> dict[str, str]:

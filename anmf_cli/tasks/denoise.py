@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from anmf_cli.audio.samples import as_channels
+from anmf_cli.audio.samples import as_channels, like_given
 from anmf_cli.audio.sound import AudioInfo
 from anmf_cli.audio.writer import Wishes
 from anmf_cli.filtering.denoiser import Denoiser
 from anmf_cli.filtering.room_tone import RoomTone
 from anmf_cli.formats.data import DataLike, open_data
-from anmf_cli.formats.model import Model, PathLike, as_model
+from anmf_cli.formats.model import Model, PathLike, as_live_model, as_model
 from anmf_cli.formats.recordings import Recording, Recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError, warn
@@ -46,10 +46,7 @@ def denoise(
     channels = as_channels(given, sample_rate)
     tone = read_room_tone(noise_sample, loaded, sample_rate)
     denoiser = Denoiser(loaded, max_attenuation, tone, dereverb, steady_only, separate_channels)
-    kept, _ = denoiser.split(channels, sample_rate)
-    if given.dtype.kind == "i":
-        kept = np.clip(np.rint(kept), np.iinfo(given.dtype).min, np.iinfo(given.dtype).max)
-    return kept.T.reshape(given.shape).astype(given.dtype, order="C", copy=False)
+    return like_given(denoiser.split(channels, sample_rate)[0], given)
 
 
 def denoise_file(
@@ -129,9 +126,10 @@ def plan_cleaning(
     bitrate: int | str | None = None,
     allow_loss: bool = False,
     raw: AudioInfo | None = None,
+    live: bool = False,
 ) -> Cleaning:
     """Check the options, and read what they name."""
-    loaded = as_model(model)
+    loaded = as_live_model(model) if live else as_model(model)
     tone = read_room_tone(noise_sample, loaded)
     denoiser = Denoiser(loaded, max_attenuation, tone, dereverb, steady_only, separate_channels)
     wishes = Wishes(parse_bit_rate(bitrate), allow_loss, raw is not None)

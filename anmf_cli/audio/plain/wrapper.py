@@ -87,9 +87,9 @@ def read_samples(wrapper: Wrapper, source: ByteSource, name: str) -> Audio:
     assert wrapper.info
     wrapper.info.check(name)
     source.end_of_head()
-    frames = 1024
+    frames = BLOCK_SAMPLES // wrapper.info.channels
     if source.seekable():
-        frames, there = BLOCK_SAMPLES // wrapper.info.channels, source.size - source.tell()
+        there = source.size - source.tell()
         size = there if wrapper.declared is None else min(there, wrapper.declared)
         wrapper.info = replace(wrapper.info, length=size // wrapper.frame_bytes)
     origin = Origin(name, wrapper.form, source, wrapper)
@@ -100,13 +100,13 @@ def read_samples(wrapper: Wrapper, source: ByteSource, name: str) -> Audio:
 
 def _data(wrapper: Wrapper, source: ByteSource, step: int, origin: Origin) -> Iterator[bytes]:
     left = wrapper.declared or 0
-    while left and (piece := source.read(min(left, step))):
+    while left and (piece := source.read_some(min(left, step))):
         left -= len(piece)
         yield piece
     if left:
         origin.report_damage()
     elif wrapper.declared is None or not wrapper.is_tail(source.peek(32)):
-        yield from iter(lambda: source.read(step), b"")
+        yield from iter(lambda: source.read_some(step), b"")
     elif not source.seekable():
         wrapper.read_tail(source.read(MAX_METADATA))
 
