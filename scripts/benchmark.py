@@ -4,7 +4,17 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import adaptation, behaviour, contributions, denoisers, scaling, scenes, solver
+from benchmarks import (
+    adaptation,
+    behaviour,
+    contributions,
+    denoisers,
+    scaling,
+    scenes,
+    solver,
+    streaming,
+    voices,
+)
 
 SECTIONS = {
     "quality": scenes.quality,
@@ -16,6 +26,11 @@ SECTIONS = {
     "adaptation": adaptation.gains,
     "forms": adaptation.forms,
     "factorisation": adaptation.factorisation,
+    "voice": voices.one_voice,
+    "voice-in-noise": voices.voice_in_noise,
+    "little-speech": voices.little_speech,
+    "voices": voices.named_voices,
+    "live": streaming.live,
     "contributions": contributions.ablate,
     "behaviour": behaviour.edge_cases,
     "steady": behaviour.steady,

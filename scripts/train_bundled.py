@@ -1,7 +1,7 @@
 """Rebuild the bundled models from the train sets. Run it again to resume from its checkpoints."""
 
 import argparse
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -9,10 +9,10 @@ import corpus
 import numpy as np
 import train_sets
 
+from anmf_cli.audio.stft import LIVE_STFT
 from anmf_cli.formats.config import Config, Settings
 from anmf_cli.formats.model import BUNDLED, Model, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
-from anmf_cli.solver.unrolled.layout import grown
 from anmf_cli.system.atomic import make_folder, replacing
 from anmf_cli.system.cores import keep_freed_memory
 from anmf_cli.training import deep
@@ -23,25 +23,29 @@ from anmf_cli.training.studio import Sounds, Studio, Variety
 CHECKPOINT_STEPS = 250
 START = corpus.ROOT / "tests" / "fixtures" / "bundled-v1.npz"
 """The first bundled model, which the stages go on from. docs/model-card.md says how it was made."""
-APPLIED: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3, "remove_buzz": True}
+APPLIED: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
 
 
 @dataclass(frozen=True)
 class Stage:
     name: str
+    start: str | None
+    """The stage that it goes on from."""
     steps: int
     learning_rate: float
     seed: int
-    adds: dict[str, int]
-    """To the layout."""
+    sizes: dict[str, int]
+    """Changes to the layout."""
     makes: str | None = None
     """The bundled model that it ends in."""
 
 
 STAGES = (
-    Stage("speech", 15_000, 0.0018, 2, {"echo_layers": 4}),
-    Stage("treble", 1_500, 0.006, 3, {"treble_layers": 4}, "bundled"),
-    Stage("phase", 4_000, 0.004, 4, {"phase_layers": 4}, "best"),
+    Stage("speech", None, 12_000, 0.0018, 2, {"echo_layers": 4}),
+    Stage("treble", "speech", 1_000, 0.006, 3, {"treble_layers": 4}, "bundled"),
+    Stage("phase", "treble", 2_000, 0.004, 4, {"phase_layers": 4}, "best"),
+    Stage("causal", "speech", 5_000, 0.0025, 5, {"causal": 1, "echo_layers": 0}),
+    Stage("causal-treble", "causal", 500, 0.006, 6, {"treble_layers": 2}, "live"),
 )
 
 
@@ -59,12 +63,11 @@ def run(stage: Stage, model: Model, checkpoint: Path) -> Model:
     config = replace(
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
-    layout = replace(old.layout, **stage.adds)
-    start = replace(
-        old, layout=layout, parameters=grown(old.parameters, layout, np.random.default_rng(0))
-    )
+    start = old.grown(**stage.sizes)
+    if start.layout.causal:
+        config = replace(config, **asdict(LIVE_STFT))
     # The treble's head is trained alone, and nothing else trains it.
-    is_treble = stage.name == "treble"
+    is_treble = "treble_layers" in stage.sizes
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
     descent = Descent(trained, settled=old.parameters if stage.name == "phase" else ())
     losses = _resumed(descent, checkpoint)
@@ -101,17 +104,25 @@ def main() -> None:
     parser.add_argument("--checkpoints", type=Path, default=corpus.ROOT / "build" / "bundled")
     parser.add_argument("--output", type=Path, default=BUNDLED["bundled"].parent, help="a folder")
     parser.add_argument("--steps", type=int, help="for every stage, instead of its own")
+    parser.add_argument("--only", nargs="+", choices=BUNDLED, help="the models to make")
     arguments = parser.parse_args()
     keep_freed_memory()
     make_folder(arguments.checkpoints)
     make_folder(arguments.output)
-    model = load_model(START)
-    for stage in STAGES:
+
+    @cache
+    def model_of(name: str | None) -> Model:
+        if name is None:
+            return load_model(START)
+        (stage,) = (stage for stage in STAGES if stage.name == name)
         own = replace(stage, steps=arguments.steps or stage.steps)
-        model = run(own, model, arguments.checkpoints / f"{stage.name}.npz")
-        if stage.makes:
-            path = arguments.output / BUNDLED[stage.makes].name
-            save_model(replace(model, config=replace(model.config, **APPLIED)), path)
+        return run(own, model_of(stage.start), arguments.checkpoints / f"{name}.npz")
+
+    for stage in STAGES:
+        if stage.makes and stage.makes in (arguments.only or BUNDLED):
+            model, path = model_of(stage.name), arguments.output / BUNDLED[stage.makes].name
+            config = replace(model.config, **APPLIED, remove_buzz=not model.is_causal)
+            save_model(replace(model, config=config), path)
             print(f"Wrote {path}", flush=True)
 
 

@@ -32,7 +32,7 @@ def ablate(scratch: Path) -> None:
     for method in ("nmf", "anmf"):
         report(method, anmf_cli.train(speech, noise=noise, method=method, max_frames=50_000))
     config = make_config(AUDIO_DEFAULTS, read_settings("bundled"), _SHORT)
-    sounds = Sounds(*([*map(levelled, corpus.read(folder))] for folder in (speech, noise)))
+    sounds = Sounds([*map(levelled, corpus.read(speech))], [*map(levelled, corpus.read(noise))])
     studio = Studio(sounds, config.stft, Variety())
 
     def unrolled(config: Config, layout: Layout) -> anmf_cli.Model:

@@ -24,7 +24,14 @@ PEERS = {
     "DeepFilterNet3": "deepfilternet",
 }
 _LONGEST_DELAY = 4000
-_OWN = ("anmf", "anmf --jobs 1", "anmf --dereverb", "anmf --steady-only", "anmf --model best")
+_OWN = (
+    "anmf",
+    "anmf --jobs 1",
+    "anmf --dereverb",
+    "anmf --steady-only",
+    "anmf --model best",
+    "anmf --model live",
+)
 _ROUNDS = 7
 
 

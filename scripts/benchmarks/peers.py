@@ -6,6 +6,7 @@ This imports nothing of anmf, so that a peer's time is its own.
 import ctypes
 import subprocess
 import sys
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -48,26 +49,31 @@ def logmmse(samples: Any, rate: int) -> Any:
 
 
 def rnnoise(samples: Any, rate: int) -> Any:
-    from pyrnnoise import rnnoise
-
-    state = rnnoise.create()
-    frames = _frames(samples, rate) * 32767
-    for frame in frames:
-        pointer = frame.ctypes.data_as(ctypes.POINTER(ctypes.c_float))
-        rnnoise.lib.rnnoise_process_frame(state, pointer, pointer)
-    rnnoise.destroy(state)
-    return _samples(frames / 32767, rate)
+    return _samples(np.array([*rnnoise_frames(_frames(samples, rate))]), rate)
 
 
 def deepfilternet(samples: Any, rate: int) -> Any:
+    return _samples(np.array([*deepfilternet_frames(_frames(samples, rate))]), rate)
+
+
+def rnnoise_frames(frames: Any) -> Iterator[Any]:
+    from pyrnnoise import rnnoise
+
+    state = rnnoise.create()
+    for frame in frames * 32767:
+        pointer = frame.ctypes.data_as(ctypes.POINTER(ctypes.c_float))
+        rnnoise.lib.rnnoise_process_frame(state, pointer, pointer)
+        yield frame / 32767
+    rnnoise.destroy(state)
+
+
+def deepfilternet_frames(frames: Any) -> Iterator[Any]:
     library, model = _deepfilternet()
     state = library.df_create(model, 100.0, None)
-    frames = _frames(samples, rate)
-    output = np.empty_like(frames)
-    for frame, result in zip(frames, output, strict=True):
+    for frame, result in zip(frames, np.empty_like(frames), strict=True):
         library.df_process_frame(state, frame.ctypes.data, result.ctypes.data)
+        yield result
     library.df_free(state)
-    return _samples(output, rate)
 
 
 @cache

@@ -27,9 +27,11 @@ SCENES = (
     "room",
     "echo",
 )
-SYSTEMS = ("noisy input", "anmf", "anmf --model best", "DeepFilterNet3", "RNNoise")
+LIVE = "anmf --model live"
+SYSTEMS = ("noisy input", "anmf", "anmf --model best", "DeepFilterNet3", LIVE, "RNNoise")
 FOR_TRANSCRIPTION = "anmf --max-attenuation 6"
 
+_OWN = tuple(system for system in SYSTEMS if system.startswith("anmf"))
 _WIDE_RATE = 48_000
 _TRANSCRIBED_CLIPS = 36
 
@@ -50,7 +52,8 @@ def outputs(system: str, scene: str, side: str = "noisy") -> list[Array]:
     given = clips(scene, side)
     if system == "noisy input":
         return given
-    flag = " --dereverb" * (system.startswith("anmf") and (scene, side) == ("echo", "noisy"))
+    has_head = system.startswith("anmf") and system != LIVE
+    flag = " --dereverb" * (has_head and (scene, side) == ("echo", "noisy"))
     return denoised(system + flag, FOLDER / scene / side)
 
 
@@ -95,13 +98,11 @@ def worst(scratch: Path) -> None:
             changes = [si_sdr(*pair) for pair in pairs] - before
             cells.append(f"{lost}; #{changes.argmin()}, {changes.min():+.1f}")
         corpus.print_row(f"`{scene}`, of {total}", *cells)
-    corpus.print_row(
-        "clean speech: tenth percentile, least; stretches lost", *SYSTEMS[1:3], header=True
-    )
+    corpus.print_row("clean speech: tenth percentile, least; stretches lost", *_OWN, header=True)
     for scene in (*SCENES, "fullband"):
         if scene not in ("music", "buzz"):  # Their speech is that of `events`.
             cells, rate = [], _WIDE_RATE if scene == "fullband" else corpus.RATE
-            for pairs in (_pairs(system, scene, "clean") for system in SYSTEMS[1:3]):
+            for pairs in (_pairs(system, scene, "clean") for system in _OWN):
                 found = [si_sdr(*pair) for pair in pairs]
                 lost = sum(judges.lost_stretches(*pair, rate)[0] for pair in pairs)
                 cells.append(f"{np.quantile(found, 0.1):.1f}, {min(found):.1f}; {lost}")
@@ -111,7 +112,7 @@ def worst(scratch: Path) -> None:
 def words(scratch: Path) -> None:
     scenes = ("room", "music", "validation")
     corpus.print_row("word error rate, %", *(f"`{scene}`" for scene in scenes), header=True)
-    for system in (*SYSTEMS, FOR_TRANSCRIPTION):
+    for system in (*SYSTEMS[:4], FOR_TRANSCRIPTION):
         corpus.print_row(system, *(f"{word_error_rate(system, scene):.1f}" for scene in scenes))
 
 
