@@ -23,7 +23,7 @@ from anmf_cli.training.studio import Sounds, Studio, Variety
 CHECKPOINT_STEPS = 250
 START = corpus.ROOT / "tests" / "fixtures" / "bundled-v1.npz"
 """The first bundled model, which the stages go on from. docs/model-card.md says how it was made."""
-APPLIED: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
+APPLIED: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.15}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.progress import Progress
 from anmf_cli.training import deep, judging, synthesis
 from anmf_cli.training.inputs import RecordingInputs
-from anmf_cli.training.likeness import of_like_pitch
 from anmf_cli.training.material import Material, read_material
 from anmf_cli.training.objective import Objective
 from anmf_cli.training.strangers import read_strangers
@@ -65,12 +64,9 @@ def _sounds(inputs: RecordingInputs, material: Material, config: Config) -> tupl
     rate = config.sample_rate
     for name, clips in zip(inputs.voices, material.voices, strict=True):
         check_voice(clips, rate, inputs.sources[name].label)
-    if not config.only_this_voice:
-        return material.sounds([])
-    check_voice(material.speech, rate, inputs.sources["speech"].label)
-    sounds, held = material.sounds(read_strangers(rate))
-    hardest = of_like_pitch(list(sounds.strangers), material.speech, rate)
-    return replace(sounds, strangers=[*sounds.strangers, *hardest * 2]), held
+    if config.only_this_voice:
+        check_voice(material.speech, rate, inputs.sources["speech"].label)
+    return material.sounds(read_strangers(rate) if config.only_this_voice else [])
 
 
 def _trained(

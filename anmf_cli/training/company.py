@@ -5,6 +5,7 @@ to the other, so that only the voice itself is left to go by.
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from numpy.random import Generator
@@ -17,28 +18,33 @@ from anmf_cli.training.synthesis import decibels
 
 _OWN_OCTAVES = 0.03
 _STRANGER_OCTAVES = 0.15
-_TONE_DECIBELS = 4.0
-_ROOM_SHARE = 0.22
-_DISGUISE_SHARE = 0.3
-_ALONE_SHARE = 0.1  # For the speaker, and as much again for a stranger.
-_NOISE_SHARE = {False: 0.07, True: 0.25}  # More, if the user has brought their own noise.
+_TONE_DECIBELS = 3.0
+_ROOM_SHARE = 0.15
+_DISGUISE_SHARE = 0.2
+_SPEAKER_ALONE, _STRANGER_ALONE = 0.07, 0.06
+_NOISE_SHARE = {False: 0.05, True: 0.25}  # More, if the user has brought their own noise.
 
 
 def among_strangers(studio: Studio, rng: Generator) -> tuple[Array, Array]:
     """The speaker as `draw_voice` gives a voice, and what is to be taken away."""
-    S, case = _speaker(studio, rng, studio.sounds.speech), rng.random()
-    if case < _ALONE_SHARE:
-        return S, draw_noise(studio, rng) * decibels(-rng.uniform(30, 65))
-    if case < _ALONE_SHARE + _NOISE_SHARE[bool(studio.sounds.noise)]:
-        return S, draw_noise(studio, rng) * decibels(-rng.uniform(*studio.variety.snr))
-    N = _person(studio, rng, studio.sounds.strangers, _STRANGER_OCTAVES)[0]
-    is_absent = case > 1 - _ALONE_SHARE
-    if rng.random() < _DISGUISE_SHARE * (1 + is_absent):
-        N = _disguised(studio, rng, N, S[0])
-    N *= decibels(-rng.uniform(-3, 7))
-    if rng.random() < 0.15:
+    case = rng.random()
+    if case < _SPEAKER_ALONE + _NOISE_SHARE[bool(studio.sounds.noise)]:
+        snr = rng.uniform(*((30, 65) if case < _SPEAKER_ALONE else studio.variety.snr))
+        return _speaker(studio, rng, studio.sounds.speech), draw_noise(studio, rng) * decibels(-snr)
+    is_absent, half = case > 1 - _STRANGER_ALONE, copy(studio)
+    half.frames //= 2  # Twice as many encounters for the same work.
+    halves = [_encounter(half, rng, _DISGUISE_SHARE * (1 + 2 * is_absent)) for _ in range(2)]
+    S, N = (np.concatenate(side, axis=-2) for side in zip(*halves, strict=True))
+    N *= decibels(-rng.uniform(-2, 7))
+    if rng.random() < 0.1:
         N += draw_noise(studio, rng) * decibels(-rng.uniform(5, 30))
     return S * (not is_absent), N
+
+
+def _encounter(studio: Studio, rng: Generator, disguise_share: float) -> tuple[Array, Array]:
+    S = _speaker(studio, rng, studio.sounds.speech)
+    N = _person(studio, rng, studio.sounds.strangers, _STRANGER_OCTAVES)[0]
+    return S, _disguised(studio, rng, N, S[0]) if rng.random() < disguise_share else N
 
 
 def conversation(studio: Studio, rng: Generator) -> tuple[Array, Array]:

@@ -7,7 +7,6 @@ from anmf_cli.system.arrays import Array
 
 _PITCH_HERTZ = (65, 420)
 _VOICED = 0.45
-_PITCH_CLIPS = 8
 _STRETCH_SECONDS, _MOST_STRETCHES = 5, 100
 _LEAST_SHARE, _APART_OCTAVES = 0.15, 0.6  # Acted emotion spans up to 0.55.
 
@@ -44,10 +43,3 @@ def pitch_groups(clips: list[Array], sample_rate: int) -> tuple[float, float] | 
     if np.median(high) - np.median(low) < _APART_OCTAVES:
         return None
     return float(2 ** np.median(low)), float(2 ** np.median(high))
-
-
-def of_like_pitch(others: list[Array], own: list[Array], sample_rate: int) -> list[Array]:
-    """The third of `others` that is nearest in pitch, and so the hardest to tell from `own`."""
-    wanted = pitch(np.concatenate(own[:_PITCH_CLIPS]), sample_rate)
-    distances = abs(np.log([pitch(clip, sample_rate) / wanted for clip in others]))
-    return [others[index] for index in np.argsort(distances)[: len(others) // 3]]
