@@ -89,6 +89,10 @@ def denoise(
     channels: Annotated[int | None, option("--channels", "N", "Default: 1.", **_RAW)] = None,
 ) -> None:
     """Remove the noise from recordings, a folder of them, or a pipe."""
+    if steady_only and (dereverb or model):
+        raise typer.BadParameter("--steady-only takes no --model and no --dereverb")
+    if live and (dereverb or steady_only or noise_sample):
+        raise typer.BadParameter("--live takes no --dereverb, --steady-only or --noise-sample")
     layout = _raw_layout(raw and raw.lower(), rate, channels)
     sources, destination = _ends(paths, output)
     is_many = _is_many(sources, destination, output is not None and resume)
@@ -98,10 +102,6 @@ def denoise(
         )
     if not is_many and (resume or scheduler):
         raise typer.BadParameter("--resume and --scheduler are for folders")
-    if steady_only and (dereverb or model):
-        raise typer.BadParameter("--steady-only takes no --model and no --dereverb")
-    if live and (dereverb or steady_only or noise_sample):
-        raise typer.BadParameter("--live takes no --dereverb, --steady-only or --noise-sample")
     cleaning = plan_cleaning(
         model=None if steady_only else options.choose_model(model, live),
         max_attenuation=max_attenuation, noise_sample=noise_sample, dereverb=dereverb,

@@ -4,8 +4,9 @@ A gain cannot take buzz from under speech, since they share bins. But buzz repea
 what the pauses show of it holds during the words too.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -29,17 +30,35 @@ def find_buzz(samples: Array, rate: int) -> Array | None:
     """The buzz in `samples` (channels, length), or None if no channel has any."""
     if samples.shape[1] < rate or rate < _SEARCH_RATE:
         return None
-    buzz, length = None, samples.shape[1]
+    length = samples.shape[1]
     edges = np.linspace(0, length, 2 + length // (_LONGEST_SECONDS * rate)).astype(int)
-    for channel, (start, stop) in product(range(len(samples)), pairwise(edges)):
-        piece = samples[channel, start:stop]
-        if hertz := _suspected_pitch(piece, rate):
-            peak = abs(piece).max()
-            found = _rebuilt(np.asarray((piece - piece.mean()) / peak, np.float32), rate, hertz)
-            if found is not None:
-                buzz = np.zeros_like(samples) if buzz is None else buzz
-                buzz[channel, start:stop] = found * peak
+    buzz = None
+    for channel, sound in enumerate(samples):
+        for start, found in _pieces(sound, edges, rate):
+            buzz = np.zeros_like(samples) if buzz is None else buzz
+            buzz[channel, start : start + len(found)] = found
     return buzz
+
+
+def _pieces(sound: Array, edges: Array, rate: int) -> Iterator[tuple[int, Array]]:
+    """Each stretch of buzz, after where it starts."""
+    found = [_buzz_of(sound[start:stop], rate) for start, stop in pairwise(edges)]
+    yield from ((at, own) for at, own in zip(edges, found, strict=False) if own is not None)
+    # Buzz that starts or stops just past an edge is too short to be found there by itself.
+    for edge, (before, after) in zip(edges[1:], pairwise(found), strict=False):
+        reach = edges[1] // 2
+        if (before is None) != (after is None):
+            across = _buzz_of(sound[edge - reach : edge + reach], rate)
+            if across is not None:
+                yield (edge - reach, across[:reach]) if before is None else (edge, across[reach:])
+
+
+def _buzz_of(piece: Array, rate: int) -> Array | None:
+    if not (hertz := _suspected_pitch(piece, rate)):
+        return None
+    peak = abs(piece).max()
+    found = _rebuilt(np.asarray((piece - piece.mean()) / peak, np.float32), rate, hertz)
+    return None if found is None else found * peak
 
 
 def _suspected_pitch(samples: Array, rate: int) -> float | None:

@@ -56,7 +56,7 @@ def test_train_then_denoise_uses_the_new_model(folders):
         ("denoise in.wav old.wav --residual in.wav", "in.wav"),
         (
             "denoise in.wav old.wav --model bset",
-            "bset is neither a file nor a bundled model (bundled, best)",
+            "bset is neither a file nor a bundled model (bundled, best, live)",
         ),
         ("denoise in.wav nowhere/out.wav", "no folder nowhere"),
         ("denoise in.wav text.wav/out.wav", "text.wav/out.wav"),

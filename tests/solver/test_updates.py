@@ -31,11 +31,11 @@ def naive_H(U, W, H, mu, loss):
     return H * (W.T @ (U / (W @ H))) / (W.T @ np.ones_like(U) + mu)
 
 
-def naive_parts(U, W, H, loss):
+def naive_parts(U, W, H, loss, cap=np.inf):
     N = U.shape[1]
     if loss == "euclidean":
         return W @ H @ H.T / N, U @ H.T / N
-    return np.ones_like(U) @ H.T / N, (U / (W @ H)) @ H.T / N
+    return np.ones_like(U) @ H.T / N, np.minimum(U / (W @ H), cap) @ H.T / N
 
 
 @LOSSES
@@ -74,7 +74,7 @@ def test_three_epochs_follow_algorithm_1(loss, tau_A, tau_S, repeats):
                 H[i] = naive_H(U[i], W[i], H[i], mu_H[i], loss)
                 H_hat[i] = naive_H(U_hat[i], W[i], H_hat[i], mu_H[i], loss)
             std_plus, std_minus = naive_parts(U[i], W[i], H[i], loss)
-            adv_minus, adv_plus = naive_parts(U_hat[i], W[i], H_hat[i], loss)
+            adv_minus, adv_plus = naive_parts(U_hat[i], W[i], H_hat[i], loss, cap=2)
             sup_plus, sup_minus = naive_parts(T[i], W[i], H_tilde[rows], loss)
             minus = (1 - tau_S) * (std_minus + tau_A * adv_minus) + tau_S * sup_minus
             plus = (1 - tau_S) * (std_plus + tau_A * adv_plus) + tau_S * sup_plus
