@@ -81,7 +81,7 @@ class Estimator:
             bins = deep.layout.phase_bands
             low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
             ratios = neighbour_ratios(np.array(low), bins)
-        gains = LearnedGains(deep, self.model.config.gain_exponent, self.dereverb, self.noise_power)
+        gains = LearnedGains(deep, self.model.config, self.dereverb, self.noise_power)
         voices = gains(power, ratios)
         return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
 

@@ -33,7 +33,7 @@ class HopFilter:
     ) -> None:
         assert model.unrolled
         self.stft = stft = model.config.stft.at(sample_rate)
-        self._gains = LearnedGains(model.unrolled, model.config.gain_exponent)
+        self._gains = LearnedGains(model.unrolled, model.config)
         groups = [slice(c, c + 1) for c in range(channels)] if separate_channels else [slice(None)]
         self._pasts = [(group, Past()) for group in groups]
         self._held = np.zeros((channels, stft.n_fft - stft.hop_length), np.float32)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.echo import direct_share
 from anmf_cli.solver.unrolled.forward import estimate_speech
+from anmf_cli.solver.unrolled.layout import GROUP
 from anmf_cli.solver.unrolled.levels import compress, levels_for
 from anmf_cli.solver.unrolled.overtones import overtone_gain
 from anmf_cli.solver.unrolled.past import Past
@@ -15,11 +17,13 @@ from anmf_cli.solver.unrolled.phase import complex_gain
 from anmf_cli.solver.unrolled.speakers import voice_shares
 from anmf_cli.system.arrays import Array
 
+_SURELY_THEIRS = 0.8
+
 
 @dataclass(frozen=True)
 class LearnedGains:
     deep: Unrolled
-    exponent: float
+    config: Config
     dereverb: bool = False
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if it is known."""
@@ -54,10 +58,10 @@ class LearnedGains:
         shape = None if known is None else _noise_shape(known[:bins], self.deep.bands)
         estimate = estimate_speech(network, low, shape)
         if ratios is None:
-            gain: Array = estimate.gain**self.exponent
+            gain: Array = estimate.gain**self.config.gain_exponent
         else:
             size, real, imaginary = complex_gain(network, estimate, ratios)
-            gain = size**self.exponent * (real + 1j * imaginary)
+            gain = size**self.config.gain_exponent * (real + 1j * imaginary)
         shares = np.ones((1, 1, 1, 1), density.dtype)
         if network.layout.voices:
             shares = np.stack(voice_shares(network, estimate), axis=1)
@@ -67,6 +71,9 @@ class LearnedGains:
         if not high.V.size:
             return gains
         treble = overtone_gain(network, estimate, high)[:, None] * shares[..., -1:]
+        if self.config.only_this_voice:  # That head would keep anyone's sibilants.
+            below = estimate.gain[:, None, :, -GROUP:].mean(axis=3, keepdims=True)
+            treble *= np.minimum(1, below / _SURELY_THEIRS)
         return np.concatenate([gains, treble], axis=3)
 
 

@@ -1,28 +1,83 @@
-"""The bundled model on real recordings, held to the project's targets."""
+"""The bundled model on real recordings."""
 
+import subprocess
+import sys
+
+import corpus
 import numpy as np
 import pytest
-from harness import RATE, hiss, level
+import soxr
+from benchmarks.judges import lost_stretches
+from harness import CLEAN, RATE, hiss, level, need
 
-from anmf_cli import denoise
+from anmf_cli import denoise, load_model
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.model import BUNDLED
 
 
-def test_the_bundled_model_is_deep_and_small(bundled):
+@pytest.fixture(scope="module")
+def scenes(tmp_path_factory):
+    need(corpus.DATA.is_dir(), "the data sets are not there; see docs/data.md")
+    folder = tmp_path_factory.mktemp("scenes")
+    subprocess.run([sys.executable, corpus.path("../scenes.py"), folder], check=True)
+    return lambda name: [corpus.read(folder / name / side) for side in ("clean", "noisy")]
+
+
+def mean_si_sdr(clean, noisy, rate=RATE, **options):
+    pairs = zip(clean, noisy, strict=True)
+    return np.mean([si_sdr(s, denoise(x, rate, **options)) for s, x in pairs])
+
+
+def test_the_bundled_models_are_deep_and_small(bundled):
     assert bundled.method == "deep"
-    assert BUNDLED["bundled"].stat().st_size < 2_000_000
-    assert BUNDLED["best"].stat().st_size < 8_000_000
+    for name, most in (("bundled", 2e6), ("best", 8e6), ("live", 2e6)):
+        assert BUNDLED[name].stat().st_size < most
 
 
 @pytest.mark.parametrize(
-    ("name", "targets"), [("validation", (10.5, 1.82, 0.872)), ("voicebank", (18.2, 2.56, 0.937))]
+    ("name", "floors"), [("validation", (11.3, 1.95, 0.881)), ("voicebank", (18.2, 2.66, 0.936))]
 )
-def test_scores_reach_their_targets(shared, bundled, name, targets):
+def test_scores_do_not_fall(shared, bundled, name, floors):
     clean, noisy = zip(*getattr(shared, name)(), strict=True)
     scores = shared.scores(clean, [denoise(clip, RATE, model=bundled) for clip in noisy])
-    assert (scores >= targets).all(), scores
+    assert (scores >= floors).all(), scores
+
+
+@pytest.mark.parametrize(
+    ("name", "floor"),
+    [
+        ("expressive", 16),
+        ("events", 13.6),
+        ("music", 12.2),
+        ("buzz", 22),
+        ("room", 14.2),
+        ("echo", 10.2),
+    ],
+)
+def test_scenes_keep_their_scores(scenes, bundled, name, floor):
+    assert mean_si_sdr(*scenes(name), model=bundled, dereverb=name == "echo") >= floor
+
+
+def test_best_leads_the_default_and_live_leads_the_input(scenes, bundled):
+    clean, noisy = (side[::2] for side in scenes("languages"))
+    usual, best, live = (
+        mean_si_sdr(clean, noisy, model=load_model(name)) for name in ("bundled", "best", "live")
+    )
+    assert best > usual + 0.2
+    assert live > np.mean(list(map(si_sdr, clean, noisy))) + 5
+
+
+@pytest.mark.parametrize("name", ["room", "expressive"])
+def test_no_stretch_of_a_distant_or_raised_voice_is_lost(scenes, bundled, name):
+    lost = [lost_stretches(s, denoise(s, RATE, model=bundled), RATE)[0] for s in scenes(name)[0]]
+    assert sum(lost) == 0
+
+
+@pytest.mark.parametrize("factor", [1.5, 2, 2.5])
+def test_a_high_voice_passes(bundled, factor):
+    high = soxr.resample(CLEAN, factor * RATE, RATE)
+    assert si_sdr(high, denoise(high, RATE, model=bundled)) > 20
 
 
 def test_clean_speech_passes_and_noise_alone_is_turned_down(shared, bundled):

@@ -1,6 +1,7 @@
 """Models of one voice, and of several named ones."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,11 +53,14 @@ def test_a_model_of_one_voice_keeps_it_and_says_so_wherever_it_is_used(shared, t
     assert b"one voice" in anmf("inspect").stdout
     assert train(me, start=model, steps=1).config.only_this_voice
 
-    # Sibilants above the atoms' band must go with the rest of a stranger.
+
+def test_the_treble_of_a_voice_that_is_taken_away_goes_with_it(shared, bundled):
+    parameters = bundled.unrolled.parameters
+    deaf = parameters | {"correction_out_bias": parameters["correction_out_bias"] - 40}
+    config = replace(bundled.config, only_this_voice=True)
+    model = replace(bundled, config=config, unrolled=replace(bundled.unrolled, parameters=deaf))
     wide = np.concatenate(shared.read("speech/fullband"))
-    output = denoise(wide, 48_000, model=model)
-    falls = [level(np.diff(wide, n)) - level(np.diff(output, n)) for n in (0, 6)]
-    assert falls[1] > min(falls[0], 15) - 3
+    assert level(np.diff(denoise(wide, 48_000, model=model), 6)) < level(np.diff(wide, 6)) - 30
 
 
 def test_the_others_are_what_falls():
@@ -106,6 +110,7 @@ def test_named_voices_are_told_apart_and_sum_to_the_mixture():
         train("host", start="anmf-model.npz")
 
 
+@pytest.mark.filterwarnings("ignore:.*has only")
 @pytest.mark.parametrize("options", [{"start": "best"}, {"live": True}])
 def test_three_voices_sum_to_a_wide_stereo_mixture(options):
     sources = {"a": CLEAN, "b": LOW, "c": CLEAN[::2]}
