@@ -1,11 +1,12 @@
 """Adapting a deep model to a user's voice and noise."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from anmf_cli.formats.config import Config
+from anmf_cli.formats.config import ONE_VOICE_STEPS, Config
 from anmf_cli.formats.model import Model, Unrolled, deep_model, load_model
 from anmf_cli.solver import updates
 from anmf_cli.solver.unrolled.descent import Descent
@@ -22,6 +23,7 @@ from anmf_cli.training.vetting import check_voice
 
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
+_STEPS_PER_SECOND = 3  # Of one voice. More would learn the recordings, and lose other words.
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
@@ -36,6 +38,9 @@ def adapt(
     seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
     material = read_material(inputs, config, finder, seconds, progress)
     sounds, held = _sounds(inputs, material, config)
+    if config.only_this_voice and config.steps == ONE_VOICE_STEPS:
+        heard = sum(map(len, material.speech)) / config.sample_rate
+        config = replace(config, steps=min(config.steps, math.ceil(_STEPS_PER_SECOND * heard)))
     is_personal = config.only_this_voice or bool(inputs.voices)
     variety = _VARIETY if start and sounds.noise else _WITHOUT_NOISE if is_personal else Variety()
     studio = Studio(sounds, config.stft, variety)

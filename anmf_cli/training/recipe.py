@@ -5,6 +5,7 @@ from dataclasses import asdict
 from anmf_cli.audio.stft import LIVE_STFT
 from anmf_cli.formats.config import (
     AUDIO_DEFAULTS,
+    ONE_VOICE_STEPS,
     STFT_KEYS,
     Config,
     Settings,
@@ -23,7 +24,11 @@ NO_START = "none"
 _AMONG_SOURCES: Settings = {"adversarial_weight": 0.1}
 _DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
-_ONE_VOICE_DEFAULTS: Settings = {"steps": 950, "learning_rate": 3e-3, "gain_exponent": 1.0}
+_ONE_VOICE_DEFAULTS: Settings = {
+    "steps": ONE_VOICE_STEPS,
+    "learning_rate": 3e-3,
+    "gain_exponent": 1.0,
+}
 _VOICES_DEFAULTS: Settings = _ONE_VOICE_DEFAULTS | {"steps": 500}
 _LIVE_SETTINGS: Settings = asdict(LIVE_STFT)
 _DEEP_ONLY_KEYS = {"steps", "learning_rate"}

@@ -66,7 +66,7 @@ def voice_in_noise(scratch: Path) -> None:
 
 
 def little_speech(scratch: Path) -> None:
-    columns = {s: _column(scratch, [(SPEAKERS[1], "--only-this-voice")], s) for s in (20, 60)}
+    columns = {s: _column(scratch, [(SPEAKERS[1], "--only-this-voice")], s) for s in (60, 150)}
     corpus.print_row(f"dB, {SPEAKERS[1]}", *(f"{s} s" for s in columns), header=True)
     for name in columns[60]:
         corpus.print_row(name, *(f"{column[name]:.1f}" for column in columns.values()))

@@ -119,3 +119,9 @@ def test_three_voices_sum_to_a_wide_stereo_mixture(options):
     parts = separate(mixture, 44_100, model=model)
     assert [*parts] == [*sources, "noise"]
     np.testing.assert_allclose(sum(parts.values()), mixture, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_little_speech_gets_few_steps():
+    model = train(CLEAN[: 2 * RATE], sample_rate=RATE, only_this_voice=True)
+    assert model.config.steps == len(model.losses["deep"]) == 6
