@@ -23,7 +23,7 @@ from anmf_cli.training.vetting import check_voice
 
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
-_STEPS_PER_SECOND = 3  # Of one voice. More would learn the recordings, and lose other words.
+_STEPS_PER_SECOND = 3  # Of speech. More would learn the recordings, and lose other words.
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
@@ -38,7 +38,8 @@ def adapt(
     seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
     material = read_material(inputs, config, finder, seconds, progress)
     sounds, held = _sounds(inputs, material, config)
-    if config.only_this_voice and config.steps == ONE_VOICE_STEPS:
+    usual_steps = ONE_VOICE_STEPS if config.only_this_voice else Config.steps
+    if start and start.unrolled and config.steps == usual_steps:
         heard = sum(map(len, material.speech)) / config.sample_rate
         config = replace(config, steps=min(config.steps, math.ceil(_STEPS_PER_SECOND * heard)))
     is_personal = config.only_this_voice or bool(inputs.voices)
