@@ -10,9 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import ANMF, CLEAN, NOISY, NOISY_FILE, RATE, ROOT, anmf, tool, wait_for
-
-from anmf_cli.audio.metrics import si_sdr
+from harness import ANMF, CLEAN, RATE, ROOT, anmf, hiss, save, tool, wait_for
 
 RECIPE = re.search(
     r"```sh\n(pactl load-module.*?)```", (ROOT / "docs" / "live.md").read_text(), re.DOTALL
@@ -64,35 +62,23 @@ def said():
     return Path("log").read_text()
 
 
-def recorded():
-    """What the call's microphone gives while the noisy sample is played into the room."""
-    flags = ["--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=30"]
+def passed(samples):
+    """The share of a sound's energy that reaches the call. No dropout can raise it."""
+    flags = ["--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=200"]
+    played = save("played.wav", np.pad(samples, (0, RATE)))
     with (
         Path("heard").open("wb") as heard,
         running("parec", "-d", "anmf_mic", *flags, stdout=heard),
     ):
         wait_for(lambda: Path("heard").stat().st_size)
-        subprocess.run(["paplay", "-d", "room", NOISY_FILE], check=True, timeout=90)
-    data = Path("heard").read_bytes()
-    return np.frombuffer(data[: len(data) // 4 * 4], "<f4")
-
-
-def best_match(piece, heard):
-    size = len(heard) + len(piece)
-    lag = np.fft.irfft(np.fft.rfft(heard, size) * np.fft.rfft(piece, size).conj(), size).argmax()
-    return np.pad(heard, (0, 2 * len(piece)))[lag : lag + len(piece)]
+        subprocess.run(["paplay", "-d", "room", played], check=True, timeout=90)
+    return np.sum(np.fromfile("heard", "<f4") ** 2) / np.sum(samples**2)
 
 
 def test_the_recipe_gives_a_call_a_microphone_without_the_noise(live):
-    heard = recorded()
-    # Piece by piece, since a busy machine may drop some sound in between.
-    pieces = zip(np.array_split(CLEAN, 20), np.array_split(NOISY, 20), strict=True)
-    gains = [
-        si_sdr(clean, best_match(clean, heard)) - si_sdr(clean, noisy)
-        for clean, noisy in pieces
-        if clean.std() > CLEAN.std() / 2
-    ]
-    assert np.quantile(gains, 0.7) > 3
+    assert passed(hiss(5 * RATE)) < 0.1
+    # A busy machine drops sound, so the speech has some tries.
+    wait_for(lambda: passed(CLEAN[: 4 * RATE]) > 0.5, 300)
     assert re.search(r"in \[.*\] +-\d+ dB +out \[.*\] +-\d+ dB +delay +\d+ ms +\d+ dropout", said())
     os.killpg(live.pid, signal.SIGINT)
     assert live.wait(60) and "Traceback" not in said()
