@@ -80,7 +80,7 @@ def test_the_recipe_gives_a_call_a_microphone_without_the_noise(live):
     # A busy machine drops sound, so the speech has some tries.
     wait_for(lambda: passed(CLEAN[: 4 * RATE]) > 0.5, 300)
     assert re.search(r"in \[.*\] +-\d+ dB +out \[.*\] +-\d+ dB +delay +\d+ ms +\d+ dropout", said())
-    os.killpg(live.pid, signal.SIGINT)
+    os.killpg(live.pid, signal.SIGTERM)
     assert live.wait(60) and "Traceback" not in said()
 
 

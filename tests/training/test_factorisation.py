@@ -152,7 +152,7 @@ def test_sampling_frames_is_announced(folders):
             {"speech": "speech", "paired": "noise", "method": "dnmf"},
             "no recording of the same name",
         ),
-        ({"sources": {"a": np.ones((3, 3))}, "method": "deep"}, "speech and noise only"),
+        ({"sources": {"a": np.ones((3, 3))}, "method": "deep"}, "two or more voices"),
         ({"noise": "noise"}, "needs some speech"),
     ],
 )
