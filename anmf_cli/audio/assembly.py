@@ -12,7 +12,7 @@ from anmf_cli.audio.channels import bare_encoder
 from anmf_cli.audio.codings import Coding
 from anmf_cli.audio.ffmpeg import containers, translating
 from anmf_cli.audio.ffmpeg.muxing import Muxer
-from anmf_cli.audio.native import flac, framing, id3, itunes, matroska, ogg
+from anmf_cli.audio.native import flac, framing, id3, itunes, matroska, ogg, xing
 from anmf_cli.audio.native.graft import Graft
 from anmf_cli.audio.sound import AudioInfo, Encoder, Origin
 from anmf_cli.audio.targets import Target
@@ -52,6 +52,12 @@ class Assembly:
     stack: ExitStack
 
     def encoder(self) -> Encoder:
+        encoder = self._of_form()
+        if self.target.muxer == "mp3":
+            return _Staged([encoder], lambda: xing.correct_delay(self.file))
+        return encoder
+
+    def _of_form(self) -> Encoder:
         form, codec = self.target.form, self.tracks[0][1].codec
         if form == "flac":
             return self._staged(self._flac)

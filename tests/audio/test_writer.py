@@ -1,7 +1,6 @@
 import wave
 from pathlib import Path
 
-import av
 import numpy as np
 import pytest
 import soundfile
@@ -28,9 +27,6 @@ UNTIMED = {
 def test_each_format_keeps_length_and_alignment(extension):
     denoise_file(NOISY_FILE, f"out{extension.upper()}")
     (samples,), rate = read_audio(Path(f"out{extension.upper()}"))
-    if extension == ".mp3" and av.__version__ >= "19" and len(samples) == len(NOISY) + 529:
-        assert si_sdr(CLEAN, samples[: len(NOISY)]) > 9
-        pytest.xfail("with PyAV 19, the MP3 ends in 529 samples too many")
     assert (len(samples), rate) == (len(NOISY), RATE)
     assert si_sdr(CLEAN, samples) > (9 if extension == ".mp3" else 11)  # MP3 drops the treble.
 
