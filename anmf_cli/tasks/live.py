@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from anmf_cli.audio import devices
 from anmf_cli.audio.samples import as_channels, like_given
-from anmf_cli.audio.sound import AudioInfo
 from anmf_cli.filtering.denoiser import Denoiser
 from anmf_cli.filtering.hops import HopFilter, delay_of
 from anmf_cli.formats.model import Model, PathLike, as_live_model
@@ -71,7 +70,6 @@ def relay(
     """Run until closed, and yield how it goes some ten times a second."""
     ends = devices.find(microphone, "input"), devices.find(speaker, "output")
     rate = devices.common_rate(*ends)
-    AudioInfo(rate, 1).check(ends[0].name)
     hops = HopFilter(denoiser.model, rate, 1)
 
     def process(block: Array) -> Array:
