@@ -1,7 +1,7 @@
 """Rebuild the bundled models from the train sets. Run it again to resume from its checkpoints."""
 
 import argparse
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -9,7 +9,6 @@ import corpus
 import numpy as np
 import train_sets
 
-from anmf_cli.audio.stft import LIVE_STFT
 from anmf_cli.formats.config import Config, Settings
 from anmf_cli.formats.model import BUNDLED, Model, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
@@ -18,34 +17,43 @@ from anmf_cli.system.cores import keep_freed_memory
 from anmf_cli.training import deep
 from anmf_cli.training.fullband import FullbandObjective
 from anmf_cli.training.objective import Objective
+from anmf_cli.training.perception import Emphasis
 from anmf_cli.training.studio import Sounds, Studio, Variety
 
 CHECKPOINT_STEPS = 250
-START = corpus.ROOT / "tests" / "fixtures" / "bundled-v1.npz"
-"""The first bundled model, which the stages go on from. docs/model-card.md says how it was made."""
-APPLIED: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.15}
+STARTS = {
+    name: corpus.ROOT / "tests" / "fixtures" / f"{name}.npz" for name in ("best-v2", "live-v2")
+}
+"""Released models, which the stages go on from. docs/model-card.md says how they were made."""
+APPLIED: dict[str, Settings] = {
+    "bundled": {"max_attenuation": 40.0, "gain_exponent": 1.15},
+    "best": {"max_attenuation": 40.0, "gain_exponent": 1.15},
+    "live": {"max_attenuation": 40.0, "gain_exponent": 1.0},
+}
 
 
 @dataclass(frozen=True)
 class Stage:
     name: str
-    start: str | None
-    """The stage that it goes on from."""
+    start: str
+    """The stage or the released model that it goes on from."""
     steps: int
     learning_rate: float
     seed: int
-    sizes: dict[str, int]
+    sizes: dict[str, int] = field(default_factory=dict)
     """Changes to the layout."""
+    emphasis: Emphasis = field(default_factory=Emphasis)
     makes: str | None = None
     """The bundled model that it ends in."""
 
 
+_WIDER_TREBLE = {"treble_layers": 6, "treble_channels": 24}
 STAGES = (
-    Stage("speech", None, 12_000, 0.0018, 2, {"echo_layers": 4}),
-    Stage("treble", "speech", 1_000, 0.006, 3, {"treble_layers": 4}, "bundled"),
-    Stage("phase", "treble", 2_000, 0.004, 4, {"phase_layers": 4}, "best"),
-    Stage("causal", "speech", 5_000, 0.0025, 5, {"causal": 1, "echo_layers": 0}),
-    Stage("causal-treble", "causal", 500, 0.006, 6, {"treble_layers": 2}, "live"),
+    Stage("speech", "best-v2", 6_000, 0.0012, 7, {"phase_layers": 0}),
+    Stage("treble", "speech", 2_000, 0.004, 8, _WIDER_TREBLE, makes="bundled"),
+    Stage("phase", "treble", 2_000, 0.004, 9, {"phase_layers": 4}, makes="best"),
+    Stage("causal", "live-v2", 7_000, 0.0014, 10, emphasis=Emphasis(16, 50, 0)),
+    Stage("causal-treble", "causal", 500, 0.006, 11, makes="live"),
 )
 
 
@@ -64,17 +72,21 @@ def run(stage: Stage, model: Model, checkpoint: Path) -> Model:
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
     start = old.grown(**stage.sizes)
-    if start.layout.causal:
-        config = replace(config, **asdict(LIVE_STFT))
+    if stage.name == "phase":  # The released head is a better start than a new one.
+        released = load_model(STARTS["best-v2"]).unrolled
+        assert released
+        start.parameters.update(
+            {k: v for k, v in released.parameters.items() if k.startswith("phase")}
+        )
     # The treble's head is trained alone, and nothing else trains it.
-    is_treble = "treble_layers" in stage.sizes
+    is_treble = stage.name.endswith("treble")
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
     descent = Descent(trained, settled=old.parameters if stage.name == "phase" else ())
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
         stft = config.stft.at(3 * config.sample_rate if is_treble else config.sample_rate)
         studio = Studio(_sounds(stft.sample_rate), stft, Variety())
-        objective = (FullbandObjective if is_treble else Objective)(start, studio)
+        objective = (FullbandObjective if is_treble else Objective)(start, studio, stage.emphasis)
         for loss in deep.descend(descent, objective, config):
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
@@ -111,9 +123,9 @@ def main() -> None:
     make_folder(arguments.output)
 
     @cache
-    def model_of(name: str | None) -> Model:
-        if name is None:
-            return load_model(START)
+    def model_of(name: str) -> Model:
+        if name in STARTS:
+            return load_model(STARTS[name])
         (stage,) = (stage for stage in STAGES if stage.name == name)
         own = replace(stage, steps=arguments.steps or stage.steps)
         return run(own, model_of(stage.start), arguments.checkpoints / f"{name}.npz")
@@ -121,7 +133,7 @@ def main() -> None:
     for stage in STAGES:
         if stage.makes and stage.makes in (arguments.only or BUNDLED):
             model, path = model_of(stage.name), arguments.output / BUNDLED[stage.makes].name
-            config = replace(model.config, **APPLIED, remove_buzz=not model.is_causal)
+            config = replace(model.config, **APPLIED[stage.makes], remove_buzz=not model.is_causal)
             save_model(replace(model, config=config), path)
             print(f"Wrote {path}", flush=True)
 

@@ -49,7 +49,7 @@ class Stft:
         a few percent, so one basis serves all rates with no resampling."""
         if sample_rate == self.sample_rate:
             return self
-        n_fft = 2 * _fast_length(self.n_fft * sample_rate / self.sample_rate / 2)
+        n_fft = 2 * fast_length(self.n_fft * sample_rate / self.sample_rate / 2)
         hop_length = max(1, self.hop_length * n_fft // self.n_fft)
         if self.window == "low-delay":  # The delay is two hops, and must not grow.
             hop_length = max(1, min(hop_length, self.hop_length * sample_rate // self.sample_rate))
@@ -60,11 +60,8 @@ class Stft:
         return self.forward_unpadded(self._padded(samples, self.n_fft // 2, self.n_fft // 2))
 
     def forward_unpadded(self, samples: Array) -> Array:
-        frames = samples[..., None, :]
-        if samples.shape[-1] != self.n_fft:
-            frames = sliding_window_view(samples, self.n_fft, axis=-1)[..., :: self.hop_length, :]
         # Without a norm, NumPy computes this in float64 at half the speed.
-        return np.fft.rfft(frames * (self.weights * self.n_fft**0.5), norm="ortho")
+        return np.fft.rfft(framed(samples, self) * (self.weights * self.n_fft**0.5), norm="ortho")
 
     def forward_blocks(self, blocks: Iterable[Array]) -> Iterator[Array]:
         """`forward` for a signal that comes as blocks of (channels, length)."""
@@ -85,7 +82,7 @@ class Stft:
         frames = np.fft.irfft(spectra, self.n_fft)
         frames *= self.synthesis_weights
         kept = slice(self.n_fft // 2, self.n_fft // 2 + length)
-        samples = _overlap_add(frames, self.hop_length)[..., kept]
+        samples = overlap_add(frames, self.hop_length)[..., kept]
         samples /= _coverage(self, spectra.shape[-2])[kept]
         return samples
 
@@ -120,10 +117,17 @@ def _weights(stft: Stft) -> tuple[Array, Array]:
 @lru_cache(maxsize=2)
 def _coverage(stft: Stft, frames: int) -> Array:
     squares = np.broadcast_to(stft.weights * stft.synthesis_weights, (frames, stft.n_fft))
-    return _overlap_add(squares, stft.hop_length)
+    return overlap_add(squares, stft.hop_length)
 
 
-def _overlap_add(frames: Array, hop: int) -> Array:
+def framed(samples: Array, stft: Stft) -> Array:
+    """A view (..., frames, n_fft) of samples (..., length)."""
+    if samples.shape[-1] == stft.n_fft:
+        return samples[..., None, :]
+    return sliding_window_view(samples, stft.n_fft, axis=-1)[..., :: stft.hop_length, :]
+
+
+def overlap_add(frames: Array, hop: int) -> Array:
     *leading, count, size = frames.shape
     pieces = -(-size // hop)
     total = np.zeros((*leading, count + pieces - 1, hop), frames.dtype)
@@ -134,7 +138,7 @@ def _overlap_add(frames: Array, hop: int) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _fast_length(target: float) -> int:
+def fast_length(target: float) -> int:
     """The nearest length with no prime factor above 11."""
 
     def is_fast(length: int) -> bool:

@@ -23,8 +23,6 @@ SOURCE_KEYS = (
 )  # fmt: skip
 STFT_KEYS = ("sample_rate", "n_fft", "hop_length", "window")
 
-ONE_VOICE_STEPS = 900
-
 AUDIO_DEFAULTS: Settings = {
     "loss": "kl",
     "power": 0.67,

@@ -68,7 +68,7 @@ def train(
     bundled = load_model()
     if not force:
         check_speech(inputs, bundled)
-    model = train_as(inputs, settled, first, progress)
+    model = train_as(inputs, settled, first, progress, may_shorten="steps" not in chosen)
     if not model.held_out and model.denoises:
         _compare(model, bundled, inputs)
     return model

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from anmf_cli.formats.config import ONE_VOICE_STEPS, Config
+from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import Model, Unrolled, deep_model, load_model
 from anmf_cli.solver import updates
 from anmf_cli.solver.unrolled.descent import Descent
@@ -30,16 +30,22 @@ _WITHOUT_NOISE = Variety(stretch=0.3)
 
 
 def adapt(
-    inputs: RecordingInputs, config: Config, start: Model | None, progress: Progress
+    inputs: RecordingInputs,
+    config: Config,
+    start: Model | None,
+    progress: Progress,
+    may_shorten: bool,
 ) -> Model:
-    """Train from `start`, or from ANMF bases. If that helps nothing, the start is handed back."""
+    """Train from `start`, or from ANMF bases. If that helps nothing, the start is handed back.
+
+    With `may_shorten`, little speech gets fewer steps than the config has.
+    """
     bundled = load_model("live" if config.window == "low-delay" else None)
     finder = start if start and not inputs.voices else bundled
     seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
     material = read_material(inputs, config, finder, seconds, progress)
     sounds, held = _sounds(inputs, material, config)
-    usual_steps = ONE_VOICE_STEPS if config.only_this_voice else Config.steps
-    if start and start.unrolled and config.steps == usual_steps:
+    if may_shorten and start and start.unrolled and not inputs.voices:
         heard = sum(map(len, material.speech)) / config.sample_rate
         config = replace(config, steps=min(config.steps, math.ceil(_STEPS_PER_SECOND * heard)))
     is_personal = config.only_this_voice or bool(inputs.voices)

@@ -83,5 +83,5 @@ def _disguised(studio: Studio, rng: Generator, stranger: Array, speaker: Array) 
     spectra = [np.convolve(x.mean(axis=0), np.hanning(15), "same") + 1e-6 for x in (own, wanted)]
     tone = np.sqrt(spectra[1] / spectra[0]).clip(0.05, 20).astype(np.float32)
     quiet = wanted[np.argsort(wanted.sum(axis=1))[: len(wanted) // 15]]
-    disguised: Array = unit(stranger * tone) + studio.hiss(rng) * np.sqrt(quiet.mean(axis=0) / 2)
+    disguised: Array = unit(stranger * tone) + studio.hiss(rng) * np.sqrt(quiet.mean(axis=0))
     return disguised

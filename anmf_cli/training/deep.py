@@ -92,5 +92,5 @@ def descend(
         while descent.steps < config.steps:
             losses, gradients = zip(*pool.map(shard, range(_SHARDS)), strict=True)
             mean = {name: np.mean([g[name] for g in gradients], axis=0) for name in gradients[0]}
-            descent.step(mean, rate_at(descent.steps, config.steps, config.learning_rate))
+            descent.step(mean, rate_at(descent.steps, config.steps, config.learning_rate), pool.map)
             yield sum(losses) / _SHARDS

@@ -10,10 +10,10 @@ import numpy as np
 from anmf_cli.solver.unrolled import gradients
 from anmf_cli.solver.unrolled.gradients import relu
 from anmf_cli.system.arrays import Array
+from anmf_cli.training.listening import FRAME_MULTIPLE
 
 _BARK_STEP = 0.5
 _LISTENING_POWER = 1e8  # Of the speech between 350 and 3250 Hz, where the ear's threshold is 1.
-_SYLLABLE_FRAMES = 12
 _ADDED_WEIGHT = 0.309
 
 
@@ -51,8 +51,8 @@ class Disturbance:
 def _over_time(frames: Array) -> Array:
     """The sixth-power mean within each syllable, then the root mean square."""
     points = _at_most(frames, 45) / 10 + 0.01
-    sixths = _power(points, 6).reshape(len(frames), -1, _SYLLABLE_FRAMES)
-    squares = _power(sixths.sum(axis=2) / _SYLLABLE_FRAMES, 1 / 3)
+    sixths = _power(points, 6).reshape(len(frames), -1, FRAME_MULTIPLE)
+    squares = _power(sixths.sum(axis=2) / FRAME_MULTIPLE, 1 / 3)
     return _power(squares.sum(axis=1) / squares.shape[1], 0.5)
 
 

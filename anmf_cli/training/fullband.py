@@ -9,6 +9,7 @@ from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.overtones import overtone_gain
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.training.mixtures import Batch
+from anmf_cli.training.noises import draw_events
 from anmf_cli.training.objective import Objective
 from anmf_cli.training.perception import mean_decibels
 from anmf_cli.training.studio import rms, unit
@@ -17,7 +18,8 @@ from anmf_cli.training.synthesis import decibels
 
 class FullbandObjective(Objective):
     def draw(self, rng: np.random.Generator, size: int) -> Batch:
-        """Few recorded noises have any treble, so hiss is added. Rates and codecs cut it off."""
+        """Few recorded noises have any treble, so hiss and bright events are added. Rates and
+        codecs cut it off."""
         studio, batch = self.studio, super().draw(rng, size)
         X, S = batch.mixture, batch.speech
         for index in range(size):
@@ -25,9 +27,13 @@ class FullbandObjective(Objective):
             change = decibels(rng.uniform(-6, 10)) ** studio.high_pass(rng.uniform(5e3, 12e3), 6)
             X[index] += S[index] * (change - 1)
             S[index] *= change
+            if studio.sounds.events and rng.random() < 0.5:
+                tilt = decibels(rng.uniform(0, 15)) ** studio.high_pass(rng.uniform(3e3, 9e3), 4)
+                level = rms(X[index]) * decibels(-rng.uniform(3, 25))
+                X[index] += unit(draw_events(studio, rng) * tilt) * level
             if rng.random() < 0.6:
                 hiss = unit(studio.hiss(rng) * studio.tone(rng, rng.uniform(0, 4)))
-                X[index] += hiss * (rms(X[index]) * decibels(-rng.uniform(8, 45)))
+                X[index] += hiss * (rms(X[index]) * decibels(-rng.uniform(8, 40)))
             if rng.random() < 0.4:
                 passed = studio.hertz < rng.choice([11_025, 12_000, 16_000, 20_000, 22_050])
                 X[index] *= passed
@@ -54,5 +60,5 @@ class FullbandObjective(Objective):
             output - 2 * gain * cross[..., low:] + wanted + enough, wanted + enough
         )
         heard, target = (gradients.exp(0.15 * gradients.log(x + enough)) for x in (output, wanted))
-        total: Array = waveform + 0.6 * mean_decibels((heard - target) ** 2, target**2)
+        total: Array = waveform + 0.4 * mean_decibels((heard - target) ** 2, target**2)
         return total

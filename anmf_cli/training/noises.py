@@ -13,12 +13,12 @@ def draw_noise(studio: Studio, rng: Generator) -> Array:
     kind, sounds = rng.random(), studio.sounds
     is_event, is_music = sounds.events and kind < 0.3, sounds.music and kind > 0.8
     if is_event or is_music:
-        N = _events(studio, rng) if is_event else _music(studio, rng)
+        N = draw_events(studio, rng) if is_event else _music(studio, rng)
         return unit(N + _background(studio, rng) * decibels(rng.uniform(-40, -4)))
     N = _background(studio, rng)
     if studio.chance(rng, 0.5):
         is_event = sounds.events and rng.random() < 0.25
-        N += (_events if is_event else _background)(studio, rng) * decibels(rng.uniform(-12, 0))
+        N += (draw_events if is_event else _background)(studio, rng) * decibels(rng.uniform(-12, 0))
     if studio.chance(rng, 0.15):
         engine = studio.hiss(rng) * synthesis.engine(rng, studio.frames, studio.hertz)
         N += unit(engine) * decibels(rng.uniform(-8, 6))
@@ -35,7 +35,7 @@ def draw_rumble(studio: Studio, rng: Generator, *, hum: bool) -> Array:
     return unit(studio.spectra(stft, synthesis.rumble(rng, length, stft.sample_rate, hum)))
 
 
-def _events(studio: Studio, rng: Generator) -> Array:
+def draw_events(studio: Studio, rng: Generator) -> Array:
     stft, length = studio.speed(rng, 0.3)
     samples = synthesis.scattered(rng, studio.sounds.events, length, stft.sample_rate)
     if rng.random() < 0.3:

@@ -11,22 +11,20 @@ from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.phase import complex_gain, neighbour_ratios
 from anmf_cli.solver.unrolled.speakers import voice_shares
 from anmf_cli.system.arrays import Array, Arrays
+from anmf_cli.training.listening import Listener
 from anmf_cli.training.mixtures import Batch, draw_batch
-from anmf_cli.training.perception import PerceptualLoss, Powers, waveform_loss
+from anmf_cli.training.perception import Emphasis, PerceptualLoss, mean_decibels
 from anmf_cli.training.studio import Studio
 
 _ECHO_WEIGHT = 0.25
+_ENOUGH_APART = 2e-3
 
 
 class Objective:
-    def __init__(self, model: Unrolled, studio: Studio) -> None:
+    def __init__(self, model: Unrolled, studio: Studio, emphasis: Emphasis | None = None) -> None:
         self.model, self.studio = model, studio
         self.is_personal = bool(studio.sounds.strangers or studio.sounds.voices)
-        self.loss = (
-            waveform_loss
-            if self.is_personal
-            else PerceptualLoss(model.bands, float(studio.hertz[1]))
-        )
+        self.loss = PerceptualLoss(Listener(studio.stft, model.bands), emphasis or Emphasis())
 
     def draw(self, rng: np.random.Generator, size: int) -> Batch:
         return draw_batch(self.studio, rng, size)
@@ -38,33 +36,36 @@ class Objective:
         power = self._pooled(X, X)
         levels = levels_for(network, power * batch.level**2 / self.model.bands.widths)
         estimate = estimate_speech(network, levels)
-        gain, turn = estimate.gain, None
+        # The gain's real part, and its imaginary one if it has any.
+        gain = [estimate.gain]
         if layout.phase_layers:
             ratios = neighbour_ratios((X * batch.level)[:, None], layout.phase_bands)
-            gain, real, imaginary = complex_gain(network, estimate, ratios)
-            turn = real, imaginary
+            size, *turn = complex_gain(network, estimate, ratios)
+            gain = [size * part for part in turn]
         if layout.voices:
             pairs = zip(voice_shares(network, estimate), batch.voices, strict=True)
-            losses = [self._gain_loss(gain * share, X, power, S, turn) for share, S in pairs]
+            losses = [self._waveform_loss(X, power, S, [g * own for g in gain]) for own, S in pairs]
             return sum(losses[1:], losses[0]) / layout.voices
-        total = self._gain_loss(gain, X, power, batch.speech, turn)
+        if self.is_personal:
+            return self._waveform_loss(X, power, batch.speech, gain)
+        total = self.loss(X, batch.speech, *gain)
         if layout.echo_layers:
             first = slice(len(batch.direct))
-            gain = estimate.gain[first] * direct_share(network, estimate, first)
-            loss = self._gain_loss(gain, X[first], power[first], batch.direct)
-            total = total + _ECHO_WEIGHT * loss
+            share = direct_share(network, estimate, first)
+            direct = self.loss(X[first], batch.direct, *(g[first] * share for g in gain))
+            total = total + _ECHO_WEIGHT * direct
         return total
 
-    def _gain_loss(
-        self, gain: Array, X: Array, power: Array, S: Array, turn: tuple[Array, Array] | None = None
-    ) -> Array:
-        """`turn` is the real and the imaginary part of a further factor."""
-        output, cross = gain * gain * power, self._pooled(X, S)
-        if turn:
-            real, imaginary = turn
-            output = output * (real * real + imaginary * imaginary)
-            cross = real * cross + imaginary * self._pooled(1j * X, S)
-        return self.loss(Powers(output, gain * cross, self._pooled(S, S), power))
+    def _waveform_loss(self, X: Array, power: Array, S: Array, gain: list[Array]) -> Array:
+        """For telling voices apart, where the errors are large and few steps must do.
+
+        It needs only sums over the bands: |g X − S|² = |g|² |X|² − 2 Re(g X S*) + |S|².
+        """
+        speech = error = self._pooled(S, S)
+        for part, unit in zip(gain, (1, 1j), strict=False):
+            error = error + part * (part * power - 2 * self._pooled(X * unit, S))
+        absent = ~speech.any(axis=(1, 2), keepdims=True)
+        return mean_decibels(error, speech + absent * power, _ENOUGH_APART)
 
     def _pooled(self, A: Array, B: Array) -> Array:
         return self.model.bands.pool((A * B.conj()).real)

@@ -5,7 +5,6 @@ from dataclasses import asdict
 from anmf_cli.audio.stft import LIVE_STFT
 from anmf_cli.formats.config import (
     AUDIO_DEFAULTS,
-    ONE_VOICE_STEPS,
     STFT_KEYS,
     Config,
     Settings,
@@ -25,7 +24,7 @@ _AMONG_SOURCES: Settings = {"adversarial_weight": 0.1}
 _DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _ONE_VOICE_DEFAULTS: Settings = {
-    "steps": ONE_VOICE_STEPS,
+    "steps": 900,
     "learning_rate": 3e-3,
     "gain_exponent": 1.0,
 }
@@ -40,7 +39,11 @@ _DEEP_KEYS = {
 
 
 def train_as(
-    inputs: Inputs, config: Config, first: Model | None, progress: Progress = no_progress
+    inputs: Inputs,
+    config: Config,
+    first: Model | None,
+    progress: Progress = no_progress,
+    may_shorten: bool = False,
 ) -> Model:
     """Train by what `resolve` has settled."""
     # BLAS threads wait for each other by spinning, which is ruinous on a busy machine.
@@ -54,7 +57,7 @@ def train_as(
             )
         from anmf_cli.training.adaptation import adapt
 
-        return adapt(inputs, config, first, progress)
+        return adapt(inputs, config, first, progress, may_shorten)
 
 
 def resolve(

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from anmf_cli.audio.stft import Stft
+from anmf_cli.audio.stft import Stft, fast_length
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import synthesis
+
+_LONGEST_PERIOD = 8
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,11 @@ class Studio:
         self.sounds, self.stft, self.variety = sounds, stft, variety
         self.frames = 216 if stft.window == "low-delay" else 144  # About 3.5 s either way.
         self.hertz = np.fft.rfftfreq(stft.n_fft, 1 / stft.sample_rate).astype(np.float32)
-        white = np.random.default_rng(0).standard_normal((4096, 2 * stft.bins), np.float32)
-        self._white = white.view(np.complex64)
+        white = np.random.default_rng(0).standard_normal(4096 * stft.hop_length, np.float32)
+        self._white = unit(stft.forward_unpadded(white))
+        # After this many bins, a tone's phase again turns by as much from frame to frame.
+        period = stft.n_fft // math.gcd(stft.n_fft, stft.hop_length)
+        self._period = period if period <= _LONGEST_PERIOD else 2
 
     def chance(self, rng: Generator, probability: float) -> bool:
         return rng.random() < probability * self.variety.stretch
@@ -57,14 +62,21 @@ class Studio:
         """An STFT, and the samples that it takes for a mixture. Analysing as if at another
         sample rate changes speed and pitch, at no cost."""
         change = shift + rng.uniform(-1.3, 1.3) * octaves * self.variety.stretch
-        stft = self.stft.at(round(self.stft.sample_rate * 2 ** (round(change * 24) / 24)))
+        own, factor = self.stft, 2 ** (round(change * 24) / 24)
+        stft = own.at(round(own.sample_rate * factor))
+        if factor != 1:  # Frames must overlap by the same share, or they would not add up again.
+            n_fft = self._period * fast_length(own.n_fft * factor / self._period)
+            stft = replace(
+                stft, n_fft=n_fft, hop_length=max(1, own.hop_length * n_fft // own.n_fft)
+            )
         return stft, (self.frames - 1) * stft.hop_length + stft.n_fft
 
     def spectra(self, stft: Stft, samples: Array) -> Array:
-        """(..., frames, bins). A sound that was slowed down has its top mirrored upwards."""
+        """(..., frames, bins). A sound that was slowed down has its top repeated above it."""
         spectra = stft.forward_unpadded(samples)[..., : self.stft.bins]
-        missing = [(0, 0)] * (spectra.ndim - 1) + [(0, self.stft.bins - spectra.shape[-1])]
-        return np.pad(spectra, missing, "reflect")
+        missing = self.stft.bins - spectra.shape[-1]
+        top = spectra[..., -missing - -missing % self._period :][..., :missing]
+        return np.concatenate([spectra, top], axis=-1)
 
     def tone(self, rng: Generator, spread: float) -> Array:
         return synthesis.equaliser(rng, self.hertz, spread * self.variety.stretch)

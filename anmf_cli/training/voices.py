@@ -43,7 +43,7 @@ def _revoiced(studio: Studio, rng: Generator, S: Array) -> Array:
     else:
         stft, length = studio.speed(rng, 0)
         source = studio.spectra(stft, synthesis.squeal(rng, length, stft.sample_rate))
-        source = source / rms(source) + studio.hiss(rng) * studio.hertz / 8000 * rng.random()
+        source = source / rms(source) + studio.hiss(rng) * studio.hertz / 5700 * rng.random()
     nearness = np.exp(
         -((2 * (studio.hertz[:, None] - studio.hertz) / _ENVELOPE_HERTZ) ** 2).clip(0, 30)
     )

@@ -12,6 +12,7 @@ from anmf_cli import denoise, load_model, train
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.system.progress import no_progress
 from anmf_cli.tasks.train import open_inputs
+from anmf_cli.training import adaptation
 from anmf_cli.training.material import read_material
 
 
@@ -95,6 +96,12 @@ def test_pairs_give_their_noise_exactly_or_count_as_unpaired(bundled, shift):
         (noise,) = read_material(inputs, bundled.config, bundled, 60, no_progress).noise
     assert ["unpaired" in str(warning.message) for warning in caught] == [True] * bool(shift)
     assert (si_sdr(NOISY - CLEAN, noise) > 30) == (not shift)
+
+
+def test_little_speech_gets_few_steps_unless_their_number_is_given(folders, monkeypatch):
+    monkeypatch.setattr(adaptation, "_STEPS_PER_SECOND", 1e-3)
+    assert len(train("speech", noise="noise").losses["deep"]) == 1
+    assert len(train("speech", noise="noise", steps=2).losses["deep"]) == 2
 
 
 def test_the_best_model_adapts_and_keeps_its_heads(folders):

@@ -77,7 +77,7 @@ def test_training_and_denoising_compute_the_same_gain_whatever_the_batch(problem
 def test_descent_lowers_the_loss(problem):
     objective, parameters, batch = problem
     descent = Descent({name: value.copy() for name, value in parameters.items()})
-    for _ in range(15):
+    for _ in range(25):
         descent.step(
             gradients.value_and_gradient(lambda p: objective(p, batch), descent.parameters)[1], 0.01
         )

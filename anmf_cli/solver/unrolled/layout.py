@@ -137,7 +137,8 @@ def grown(parameters: Arrays, layout: Layout, rng: np.random.Generator) -> Array
         new[f"voice_log_basis{v}"][:] = parameters[f"log_basis{layout.updates}"][
             : layout.speech_atoms
         ]
-    return {name: parameters.get(name, value).copy() for name, value in new.items()}
+    kept = {k: v.copy() for k, v in parameters.items() if k in new and v.shape == new[k].shape}
+    return new | kept
 
 
 def without_future(parameters: Arrays, layout: Layout) -> Arrays:
