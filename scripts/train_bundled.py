@@ -26,9 +26,9 @@ STARTS = {
 }
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 APPLIED: dict[str, Settings] = {
-    "bundled": {"max_attenuation": 40.0, "gain_exponent": 1.15},
-    "best": {"max_attenuation": 40.0, "gain_exponent": 1.15},
-    "live": {"max_attenuation": 40.0, "gain_exponent": 1.0},
+    "bundled": {"max_attenuation": 40.0, "gain_exponent": 1.07},
+    "best": {"max_attenuation": 60.0, "gain_exponent": 1.1},
+    "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
 }
 
 
@@ -50,10 +50,12 @@ class Stage:
 _WIDER_TREBLE = {"treble_layers": 6, "treble_channels": 24}
 STAGES = (
     Stage("speech", "best-v2", 6_000, 0.0012, 7, {"phase_layers": 0}),
-    Stage("treble", "speech", 2_000, 0.004, 8, _WIDER_TREBLE, makes="bundled"),
-    Stage("phase", "treble", 2_000, 0.004, 9, {"phase_layers": 4}, makes="best"),
+    Stage("treble", "speech", 2_000, 0.004, 8, _WIDER_TREBLE),
+    Stage("finish", "treble", 1_500, 0.0005, 12, {}, Emphasis(17, 38, 0.25), "bundled"),
+    Stage("phase", "treble", 2_400, 0.003, 9, {"phase_layers": 4}, Emphasis(pauses=0.5), "best"),
     Stage("causal", "live-v2", 7_000, 0.0014, 10, emphasis=Emphasis(16, 50, 0)),
-    Stage("causal-treble", "causal", 500, 0.006, 11, makes="live"),
+    Stage("causal-finish", "causal", 1_500, 0.0005, 13, emphasis=Emphasis(16, 50, 0)),
+    Stage("causal-treble", "causal-finish", 500, 0.006, 11, makes="live"),
 )
 
 

@@ -13,9 +13,9 @@ from anmf_cli.training.studio import Sounds
 
 # Each pool's shares, by the start of the files' paths.
 VOICES = {
-    "speech/train/": 0.3,
-    "speech/train-more/librispeech": 0.13,
-    "speech/train-more/speechocean": 0.08,
+    "speech/train/": 0.27,
+    "speech/train-more/librispeech": 0.115,
+    "speech/train-more/speechocean": 0.06,
     "speech/train-more/vctk": 0.07,
     "speech/train-more/commonvoice": 0.025,
     "speech/train-more/a": 0.045,
@@ -23,8 +23,8 @@ VOICES = {
     "speech/train-48k/": 0.115,
     "speech/train-expressive/child": 0.07,
     "speech/train-expressive/emodb": 0.065,
-    "speech/train-expressive/shouts": 0.055,
-    "speech/train-expressive/laughter": 0.017,
+    "speech/train-expressive/shouts": 0.11,
+    "speech/train-expressive/laughter": 0.027,
     "speech/train-expressive/sung": 0.009,
     "speech/train-expressive/thorsten": 0.004,
 }

@@ -86,17 +86,18 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     if case < 0.05 and not echoing:
         return np.zeros((2, *N.shape), N.dtype), N
     in_room = studio.chance(rng, 0.85 if echoing else 0.12)
-    if case < (0.8 if echoing and in_room else 0.87):
+    if case < (0.8 if echoing and in_room else 0.89):
         snr = rng.uniform(*studio.variety.snr) + (rng.uniform(0, 12) if echoing and in_room else 0)
         return draw_voice(studio, rng, sounds.hissless or sounds.speech, in_room), N * decibels(
             -snr
         )
     # A good recording keeps its faint rumble, which nobody hears: it should pass unchanged.
     S, deep = draw_voice(studio, rng, sounds.speech, in_room), np.count_nonzero(studio.hertz < 50)
-    N *= decibels(-rng.uniform(22, 65))
-    if rng.random() < 0.8:
-        hum = rng.random() < 0.3
-        S += draw_rumble(studio, rng, hum=hum) * decibels(rng.uniform(-24, -11) - 6 * hum)
+    snr = rng.uniform(22, 65)
+    N *= decibels(-snr)
+    # Only a very good one may have much. Beside a noise that can be heard, rumble is noise too.
+    if snr > 33 and rng.random() < 0.75:
+        S += draw_rumble(studio, rng, hum=False) * decibels(rng.uniform(-27, -14))
     S[..., :deep] += N[:, :deep]
     N[:, :deep] = 0
     return S, N
