@@ -11,6 +11,9 @@ from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.sound import Audio, AudioInfo
 from anmf_cli.filtering.denoiser import Denoiser
 
+# The small model of the paper's kind that these tests train is no match for the bundled one.
+pytestmark = pytest.mark.filterwarnings("ignore:this model scores")
+
 
 @pytest.fixture(scope="module", params=["deep", "anmf"])
 def model(request, bundled):

@@ -35,18 +35,23 @@ def test_the_bundled_models_are_deep_and_small(bundled):
 
 
 @pytest.mark.parametrize(
-    ("name", "floors"), [("validation", (11.3, 1.95, 0.881)), ("voicebank", (18.2, 2.66, 0.936))]
+    ("model", "name", "floors"),
+    [
+        ("bundled", "validation", (11.5, 2.03, 0.885)),
+        ("bundled", "voicebank", (18.3, 2.74, 0.936)),
+        ("live", "validation", (10.8, 1.92, 0.872)),
+    ],
 )
-def test_scores_do_not_fall(shared, bundled, name, floors):
-    clean, noisy = zip(*getattr(shared, name)(), strict=True)
-    scores = shared.scores(clean, [denoise(clip, RATE, model=bundled) for clip in noisy])
+def test_scores_do_not_fall(shared, model, name, floors):
+    clean, noisy, loaded = *zip(*getattr(shared, name)(), strict=True), load_model(model)
+    scores = shared.scores(clean, [denoise(clip, RATE, model=loaded) for clip in noisy])
     assert (scores >= floors).all(), scores
 
 
 @pytest.mark.parametrize(
     ("name", "floor"),
     [
-        ("expressive", 16),
+        ("expressive", 16.2),
         ("events", 13.6),
         ("music", 12.2),
         ("buzz", 22),
