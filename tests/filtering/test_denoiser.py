@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import soxr
@@ -11,15 +13,13 @@ from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.sound import Audio, AudioInfo
 from anmf_cli.filtering.denoiser import Denoiser
 
-# The small model of the paper's kind that these tests train is no match for the bundled one.
-pytestmark = pytest.mark.filterwarnings("ignore:this model scores")
-
 
 @pytest.fixture(scope="module", params=["deep", "anmf"])
 def model(request, bundled):
     if request.param == "deep":
         return bundled
-    return anmf_cli.train(CLEAN_FILE, adversarial=NOISY_FILE, method="anmf", atoms=24)
+    with warnings.catch_warnings(action="ignore"):  # It scores under the bundled model.
+        return anmf_cli.train(CLEAN_FILE, adversarial=NOISY_FILE, method="anmf", atoms=24)
 
 
 def test_the_sample_gains_six_decibels(model):
