@@ -26,7 +26,7 @@ def run(digit: int) -> list[float]:
         for method in METHODS:
             settings = read_settings("paper-mnist-2") | {"method": method, "seed": digit}
             best = tune(inputs, settings, space, jobs=1)[0]
-            scores.append(pair.psnr(train_as(inputs, *resolve(inputs, best.settings, None))))
+            scores.append(pair.psnr(train_as(inputs, resolve(inputs, best.settings, None))))
     return scores
 
 

@@ -62,13 +62,13 @@ def train(
         others,
     )
     chosen = merged(read_settings(config), checked(settings, "the options"))
-    settled, first = resolve(inputs, chosen, start, live)
+    recipe = resolve(inputs, chosen, start, live)
     if not (isinstance(inputs, RecordingInputs) and inputs.is_speech):
-        return train_as(inputs, settled, first, progress)
+        return train_as(inputs, recipe, progress)
     bundled = load_model()
     if not force:
         check_speech(inputs, bundled)
-    model = train_as(inputs, settled, first, progress, may_shorten="steps" not in chosen)
+    model = train_as(inputs, recipe, progress)
     if not model.held_out and model.denoises:
         _compare(model, bundled, inputs)
     return model

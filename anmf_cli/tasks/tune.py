@@ -54,7 +54,7 @@ def tune(
     rules = dict(_rules(space, ""))
     if not rules:
         raise AnmfError("the config has no [search] table; the preset `search` shows one")
-    config, _ = resolve(inputs, settings, None)
+    config = resolve(inputs, settings, None).config
     shares = _shares(source_names(inputs, config), weights)
     rng = np.random.default_rng(config.seed)
     draws = [{key: _draw(rule, key, rng) for key, rule in rules.items()} for _ in range(trials)]
@@ -141,7 +141,7 @@ def _score_trial(inputs: Inputs, shares: dict[str, float], folds: int, settings:
         for data, held_out in splits:
             try:
                 scores += _scores(
-                    train_as(data, *resolve(data, settings, None)), inputs, held_out, shares
+                    train_as(data, resolve(data, settings, None)), inputs, held_out, shares
                 )
             except DivergedError:
                 return np.nan

@@ -1,6 +1,6 @@
 """Settling the settings and the start, then handing over to the method."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
 from anmf_cli.audio.stft import LIVE_STFT
 from anmf_cli.formats.config import (
@@ -38,14 +38,16 @@ _DEEP_KEYS = {
 }  # fmt: skip
 
 
-def train_as(
-    inputs: Inputs,
-    config: Config,
-    first: Model | None,
-    progress: Progress = no_progress,
-    may_shorten: bool = False,
-) -> Model:
-    """Train by what `resolve` has settled."""
+@dataclass(frozen=True)
+class Recipe:
+    config: Config
+    start: Model | None
+    may_shorten: bool
+    """Nobody asked for a number of steps."""
+
+
+def train_as(inputs: Inputs, recipe: Recipe, progress: Progress = no_progress) -> Model:
+    config, first = recipe.config, recipe.start
     # BLAS threads wait for each other by spinning, which is ruinous on a busy machine.
     with single_threaded_blas():
         if config.method != "deep":
@@ -57,12 +59,12 @@ def train_as(
             )
         from anmf_cli.training.adaptation import adapt
 
-        return adapt(inputs, config, first, progress, may_shorten)
+        return adapt(inputs, config, first, progress, recipe.may_shorten)
 
 
 def resolve(
     inputs: Inputs, settings: Settings, start: Model | PathLike | None, live: bool = False
-) -> tuple[Config, Model | None]:
+) -> Recipe:
     """The full config for these inputs, and the model to start from."""
     first = (
         None
@@ -118,7 +120,7 @@ def resolve(
     if isinstance(inputs, RecordingInputs) and config.stft != LIVE_STFT:
         for data in inputs.given:
             data.check_fit(config.stft, "the start model" if first else "the config")
-    return config, first
+    return Recipe(config, first, may_shorten="steps" not in settings)
 
 
 def _check_voices(inputs: Inputs, config: Config, first: Model | None) -> None:

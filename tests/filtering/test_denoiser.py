@@ -18,7 +18,8 @@ from anmf_cli.filtering.denoiser import Denoiser
 def model(request, bundled):
     if request.param == "deep":
         return bundled
-    with warnings.catch_warnings(action="ignore"):  # It scores under the bundled model.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "this model scores")  # No match for the bundled one.
         return anmf_cli.train(CLEAN_FILE, adversarial=NOISY_FILE, method="anmf", atoms=24)
 
 

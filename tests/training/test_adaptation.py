@@ -10,6 +10,7 @@ from harness import CLEAN, NOISY, RATE, ROOT, anmf, save
 
 from anmf_cli import denoise, load_model, train
 from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.formats.config import Config
 from anmf_cli.system.progress import no_progress
 from anmf_cli.tasks.train import open_inputs
 from anmf_cli.training import adaptation
@@ -101,7 +102,10 @@ def test_pairs_give_their_noise_exactly_or_count_as_unpaired(bundled, shift):
 def test_little_speech_gets_few_steps_unless_their_number_is_given(folders, monkeypatch):
     monkeypatch.setattr(adaptation, "_STEPS_PER_SECOND", 1e-3)
     assert len(train("speech", noise="noise").losses["deep"]) == 1
-    assert len(train("speech", noise="noise", steps=2).losses["deep"]) == 2
+    monkeypatch.setattr(
+        adaptation, "_trained", lambda first, _, __, config, ___: (first, [0] * config.steps)
+    )
+    assert len(train("speech", noise="noise", steps=Config.steps).losses["deep"]) == Config.steps
 
 
 def test_the_best_model_adapts_and_keeps_its_heads(folders):
