@@ -78,11 +78,15 @@ class Stft:
         if held is not None and held.shape[-1] >= self.n_fft // 2:
             yield self.forward_unpadded(self._padded(held, 0, self.n_fft // 2))
 
-    def inverse(self, spectra: Array, length: int) -> Array:
+    def overlapped(self, spectra: Array) -> Array:
+        """The frames' samples, added up. It undoes `forward_unpadded`, but for the two ends."""
         frames = np.fft.irfft(spectra, self.n_fft)
         frames *= self.synthesis_weights
+        return overlap_add(frames, self.hop_length)
+
+    def inverse(self, spectra: Array, length: int) -> Array:
         kept = slice(self.n_fft // 2, self.n_fft // 2 + length)
-        samples = overlap_add(frames, self.hop_length)[..., kept]
+        samples = self.overlapped(spectra)[..., kept]
         samples /= _coverage(self, spectra.shape[-2])[kept]
         return samples
 

@@ -13,7 +13,7 @@ import numpy as np
 from anmf_cli.formats.archive import Archive, damage_errors, save_archive
 from anmf_cli.formats.config import Config, check_source_name, make_config
 from anmf_cli.solver.unrolled.bands import Bands
-from anmf_cli.solver.unrolled.layout import GROUP, Layout, grown, without_future
+from anmf_cli.solver.unrolled.layout import GROUP, Layout, grown
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
@@ -52,8 +52,6 @@ class Unrolled:
         """A copy with these changes to its layout, whose new layers are yet to be trained."""
         layout = replace(self.layout, **sizes)
         parameters = grown(self.parameters, layout, np.random.default_rng(0))
-        if layout.causal and not self.layout.causal:
-            parameters = without_future(parameters, layout)
         return Unrolled(layout, self.band_edges, parameters)
 
 

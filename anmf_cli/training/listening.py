@@ -33,11 +33,6 @@ class Listener:
         scale = np.sum(stft.weights**2) / np.sum(self.ear.weights**2)
         self.pooling = scale * self.bands.pool(np.eye(self.ear.bins, dtype=np.float32))
 
-    def samples(self, spectra: Array) -> Array:
-        frames = np.fft.irfft(spectra, self.stft.n_fft)
-        frames *= self.stft.synthesis_weights
-        return overlap_add(frames, self.stft.hop_length)
-
     def filtered(self, spectra: Array, real: Array, imaginary: Array | None = None) -> Array:
         """The samples (batch, length) of `spectra` under a gain."""
         samples: Array = _filtered(real, imaginary, spectra, self)
@@ -52,7 +47,7 @@ class Listener:
 @primitive  # type: ignore[untyped-decorator]
 def _filtered(real: Array, imaginary: Array | None, spectra: Array, listener: Listener) -> Array:
     gain = real if imaginary is None else real + 1j * imaginary
-    return listener.samples(spectra * listener.gain_bands.spread(gain, spectra.shape[-1]))
+    return listener.stft.overlapped(spectra * listener.gain_bands.spread(gain, spectra.shape[-1]))
 
 
 def _to_gain(

@@ -1,5 +1,7 @@
 """What unrolled separation is trained to minimise: the loss of each output that it has."""
 
+from functools import cached_property
+
 import numpy as np
 
 from anmf_cli.formats.model import Unrolled
@@ -24,7 +26,11 @@ class Objective:
     def __init__(self, model: Unrolled, studio: Studio, emphasis: Emphasis | None = None) -> None:
         self.model, self.studio = model, studio
         self.is_personal = bool(studio.sounds.strangers or studio.sounds.voices)
-        self.loss = PerceptualLoss(Listener(studio.stft, model.bands), emphasis or Emphasis())
+        self.emphasis = emphasis or Emphasis()
+
+    @cached_property
+    def loss(self) -> PerceptualLoss:
+        return PerceptualLoss(Listener(self.studio.stft, self.model.bands), self.emphasis)
 
     def draw(self, rng: np.random.Generator, size: int) -> Batch:
         return draw_batch(self.studio, rng, size)
@@ -62,8 +68,9 @@ class Objective:
         It needs only sums over the bands: |g X − S|² = |g|² |X|² − 2 Re(g X S*) + |S|².
         """
         speech = error = self._pooled(S, S)
-        for part, unit in zip(gain, (1, 1j), strict=False):
-            error = error + part * (part * power - 2 * self._pooled(X * unit, S))
+        cross = S * X.conj()
+        for part, own in zip(gain, (cross.real, cross.imag), strict=False):
+            error = error + part * (part * power - 2 * self.model.bands.pool(own))
         absent = ~speech.any(axis=(1, 2), keepdims=True)
         return mean_decibels(error, speech + absent * power, _ENOUGH_APART)
 

@@ -44,7 +44,7 @@ class PerceptualLoss:
     def __call__(self, X: Array, S: Array, real: Array, imaginary: Array | None = None) -> Array:
         """Of this gain on the spectra X, where S is wanted."""
         listener, emphasis = self.listener, self.emphasis
-        y, s = listener.filtered(X, real, imaginary), listener.samples(S)
+        y, s = listener.filtered(X, real, imaginary), listener.stft.overlapped(S)
         output, speech = listener.powers(y), listener.powers(s)
         spoken = S.any(axis=(1, 2))
         noise = np.array([[[rms(x) ** 2]] for x in X], np.float32)
@@ -65,9 +65,8 @@ class PerceptualLoss:
             + _LOUDNESS_WEIGHT * loudness
             + emphasis.disturbance * _mean(disturbance)
             - emphasis.intelligibility * _mean(self.intelligibility(output, speech))
-            + emphasis.pauses * self._veil(output, speech)
         )
-        return total
+        return total + emphasis.pauses * self._veil(output, speech) if emphasis.pauses else total
 
     def _veil(self, output: Array, speech: Array) -> Array:
         """How far the pauses stand above what is wanted there. Speech is at unit level."""

@@ -74,7 +74,8 @@ class Studio:
     def spectra(self, stft: Stft, samples: Array) -> Array:
         """(..., frames, bins). A sound that was slowed down has its top repeated above it."""
         spectra = stft.forward_unpadded(samples)[..., : self.stft.bins]
-        missing = self.stft.bins - spectra.shape[-1]
+        if not (missing := self.stft.bins - spectra.shape[-1]):
+            return spectra
         top = spectra[..., -missing - -missing % self._period :][..., :missing]
         return np.concatenate([spectra, top], axis=-1)
 

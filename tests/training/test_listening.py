@@ -31,7 +31,7 @@ def test_hiss_and_sounds_at_other_speeds_are_the_spectra_of_some_samples(stft):
         own, length = studio.speed(rng, 0, octaves)
         drawn.append(studio.spectra(own, rng.standard_normal(length, np.float32)))
     for spectra in drawn:
-        again = stft.forward_unpadded(Listener(stft, BANDS).samples(spectra))
+        again = stft.forward_unpadded(stft.overlapped(spectra))
         assert rms((again - spectra)[3:-3]) < 0.1 * rms(spectra)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # Spares denoising the import of numpy.random.
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -139,14 +138,3 @@ def grown(parameters: Arrays, layout: Layout, rng: np.random.Generator) -> Array
         ]
     kept = {k: v.copy() for k, v in parameters.items() if k in new and v.shape == new[k].shape}
     return new | kept
-
-
-def without_future(parameters: Arrays, layout: Layout) -> Arrays:
-    """A start for a causal layout: the weights on later frames go to the present one."""
-    causal = {name: value.copy() for name, value in parameters.items()}
-    for name, (inputs, outputs, _) in layout.layers().items():
-        if re.fullmatch(r"(context|correction|echo|treble|voice)\d+", name):
-            blocks = causal[f"{name}_matrix"].reshape(inputs // outputs, outputs, outputs)
-            blocks[0] += blocks[2]
-            blocks[2] = 0
-    return causal
