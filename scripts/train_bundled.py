@@ -10,7 +10,7 @@ import numpy as np
 import train_sets
 
 from anmf_cli.formats.config import Config, Settings
-from anmf_cli.formats.model import BUNDLED, Model, deep_model, load_model, save_model
+from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
 from anmf_cli.system.atomic import make_folder, replacing
 from anmf_cli.system.cores import keep_freed_memory
@@ -21,12 +21,10 @@ from anmf_cli.training.perception import Emphasis
 from anmf_cli.training.studio import Sounds, Studio, Variety
 
 CHECKPOINT_STEPS = 250
-STARTS = {
-    name: corpus.ROOT / "tests" / "fixtures" / f"{name}.npz" for name in ("best-v2", "live-v2")
-}
+STARTS = {f"{name}-v2": corpus.ROOT / f"tests/fixtures/{name}-v2.npz" for name in BUNDLED}
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 APPLIED: dict[str, Settings] = {
-    "bundled": {"max_attenuation": 40.0, "gain_exponent": 1.07},
+    "bundled": {"max_attenuation": 40.0, "gain_exponent": 1.1},
     "best": {"max_attenuation": 60.0, "gain_exponent": 1.1},
     "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
 }
@@ -40,22 +38,30 @@ class Stage:
     steps: int
     learning_rate: float
     seed: int
-    sizes: dict[str, int] = field(default_factory=dict)
-    """Changes to the layout."""
     emphasis: Emphasis = field(default_factory=Emphasis)
+    variety: Variety = field(default_factory=Variety)
+    treble: dict[str, int] | None = None
+    """The sizes of the treble's head, to train that alone. Nothing else trains it."""
+    phase_head: str | None = None
+    """The released model whose head is added. The rest then moves slowly."""
     makes: str | None = None
     """The bundled model that it ends in."""
 
 
-_WIDER_TREBLE = {"treble_layers": 6, "treble_channels": 24}
+_TREBLE = {"treble_layers": 6, "treble_channels": 24}
+_LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
 STAGES = (
-    Stage("speech", "best-v2", 6_000, 0.0012, 7, {"phase_layers": 0}),
-    Stage("treble", "speech", 2_000, 0.004, 8, _WIDER_TREBLE),
-    Stage("finish", "treble", 1_500, 0.0005, 12, {}, Emphasis(17, 38, 0.25), "bundled"),
-    Stage("phase", "treble", 2_400, 0.003, 9, {"phase_layers": 4}, Emphasis(pauses=0.5), "best"),
-    Stage("causal", "live-v2", 7_000, 0.0014, 10, emphasis=Emphasis(16, 50, 0)),
-    Stage("causal-finish", "causal", 1_500, 0.0005, 13, emphasis=Emphasis(16, 50, 0)),
-    Stage("causal-treble", "causal-finish", 500, 0.006, 11, makes="live"),
+    Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
+    Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
+    Stage("treble", "finish", 1_500, 0.004, 8, treble=_TREBLE, makes="bundled"),
+    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase_head="best-v2"),
+    Stage("phase-treble", "phase", 500, 0.004, 15, treble=_TREBLE, makes="best"),
+    Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
+    Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
+    Stage(
+        "causal-good", "causal-finish", 1_750, 0.0005, 16, Emphasis(19, 52, 0), Variety(good=0.2)
+    ),
+    Stage("causal-treble", "causal-good", 750, 0.006, 11, treble=_LIVE_TREBLE, makes="live"),
 )
 
 
@@ -69,32 +75,34 @@ def _sounds(rate: int) -> Sounds:
 
 def run(stage: Stage, model: Model, checkpoint: Path) -> Model:
     assert model.unrolled
-    old = model.unrolled
+    old, is_treble = model.unrolled, stage.treble is not None
     config = replace(
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
-    start = old.grown(**stage.sizes)
-    if stage.name == "phase":  # The released head is a better start than a new one.
-        released = load_model(STARTS["best-v2"]).unrolled
-        assert released
-        start.parameters.update(
-            {k: v for k, v in released.parameters.items() if k.startswith("phase")}
-        )
-    # The treble's head is trained alone, and nothing else trains it.
-    is_treble = stage.name.endswith("treble")
+    start = old.grown(**stage.treble or {})
+    if stage.phase_head:
+        start = _with_phase_head(start, stage.phase_head)
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
-    descent = Descent(trained, settled=old.parameters if stage.name == "phase" else ())
+    descent = Descent(trained, settled=old.parameters if stage.phase_head else ())
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
         stft = config.stft.at(3 * config.sample_rate if is_treble else config.sample_rate)
-        studio = Studio(_sounds(stft.sample_rate), stft, Variety())
+        studio = Studio(_sounds(stft.sample_rate), stft, stage.variety)
         objective = (FullbandObjective if is_treble else Objective)(start, studio, stage.emphasis)
         for loss in deep.descend(descent, objective, config):
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
                 _save(descent, losses, config, checkpoint)
-    history = model.losses | {stage.name: np.array(losses, np.float32)}
-    return deep_model(config, start, history)
+    history = np.array([*model.losses.get(stage.name, ()), *losses], np.float32)
+    return deep_model(config, start, model.losses | {stage.name: history})
+
+
+def _with_phase_head(model: Unrolled, released: str) -> Unrolled:
+    donor = load_model(STARTS[released]).unrolled
+    assert donor
+    grown = model.grown(phase_layers=donor.layout.phase_layers)
+    grown.parameters.update({k: v for k, v in donor.parameters.items() if k.startswith("phase")})
+    return grown
 
 
 def _resumed(descent: Descent, checkpoint: Path) -> list[float]:

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import company
-from anmf_cli.training.noises import draw_noise, draw_rumble
+from anmf_cli.training.noises import draw_noise, draw_pops, draw_rumble
 from anmf_cli.training.studio import Studio
 from anmf_cli.training.synthesis import decibels
 from anmf_cli.training.voices import draw_voice
@@ -86,18 +86,21 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     if case < 0.05 and not echoing:
         return np.zeros((2, *N.shape), N.dtype), N
     in_room = studio.chance(rng, 0.85 if echoing else 0.12)
-    if case < (0.8 if echoing and in_room else 0.89):
+    if case < (0.8 if echoing and in_room else 1 - studio.variety.good):
         snr = rng.uniform(*studio.variety.snr) + (rng.uniform(0, 12) if echoing and in_room else 0)
-        return draw_voice(studio, rng, sounds.hissless or sounds.speech, in_room), N * decibels(
-            -snr
-        )
+        if studio.chance(rng, 0.18):  # Beside a noise that can be heard, rumble is noise too.
+            rumble = draw_rumble(studio, rng, hum=rng.random() < 0.4)
+            N, snr = rumble + N * decibels(-rng.uniform(3, 12)), rng.uniform(11, 22)
+        S = draw_voice(studio, rng, sounds.hissless or sounds.speech, in_room)
+        return S, N * decibels(-snr)
     # A good recording keeps its faint rumble, which nobody hears: it should pass unchanged.
     S, deep = draw_voice(studio, rng, sounds.speech, in_room), np.count_nonzero(studio.hertz < 50)
-    snr = rng.uniform(22, 65)
+    snr = rng.uniform(26, 65)
     N *= decibels(-snr)
-    # Only a very good one may have much. Beside a noise that can be heard, rumble is noise too.
-    if snr > 33 and rng.random() < 0.75:
-        S += draw_rumble(studio, rng, hum=False) * decibels(rng.uniform(-27, -14))
+    if snr > 37 and rng.random() < 0.9:
+        S += draw_rumble(studio, rng, hum=False) * decibels(rng.uniform(-26, -13))
+    if rng.random() < 0.3:
+        S += draw_pops(studio, rng, S[0]) * decibels(rng.uniform(-24, -12))
     S[..., :deep] += N[:, :deep]
     N[:, :deep] = 0
     return S, N

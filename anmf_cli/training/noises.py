@@ -35,6 +35,16 @@ def draw_rumble(studio: Studio, rng: Generator, *, hum: bool) -> Array:
     return unit(studio.spectra(stft, synthesis.rumble(rng, length, stft.sample_rate, hum)))
 
 
+def draw_pops(studio: Studio, rng: Generator, voice: Array) -> Array:
+    """Breath on the microphone: rumble that follows the voice, mostly at a few of its onsets."""
+    level = np.linalg.norm(voice, axis=1)
+    onsets = np.maximum(0, np.diff(level, prepend=level[0])) * rng.random(len(level)) ** 4
+    early, puff = rng.integers(3), np.hanning(rng.integers(5, 12))[1:-1]
+    envelope = np.convolve(onsets, puff)[early : early + len(level)]
+    envelope += level * envelope.max() / (level.max() + 1e-9) * rng.uniform(0, 0.4)
+    return unit(draw_rumble(studio, rng, hum=False) * envelope[:, None].astype(np.float32))
+
+
 def draw_events(studio: Studio, rng: Generator) -> Array:
     stft, length = studio.speed(rng, 0.3)
     samples = synthesis.scattered(rng, studio.sounds.events, length, stft.sample_rate)

@@ -42,6 +42,8 @@ class Variety:
     recorded_noise: float = 0.58
     """Of the noises that are neither events nor music, the share that is not synthesised."""
     snr: tuple[float, float] = (-5.0, 20.0)
+    good: float = 0.11
+    """The share of recordings that have next to no noise."""
 
 
 class Studio:

@@ -86,10 +86,13 @@ def tones(rng: Generator, length: int, sample_rate: int) -> Array:
 
 def rumble(rng: Generator, length: int, sample_rate: int, hum: bool) -> Array:
     """Ventilation, traffic or a handled microphone. Made as samples, so that it leaks from bin
-    to bin as the real thing does. With `hum` it may reach up to the pitch of a voice."""
+    to bin as the real thing does. With `hum` it may reach up to the pitch of a voice. Without,
+    it is a good recording's, whose equipment passes little under some 3 to 20 Hz."""
     size = -(-length // 8192) * 8192
     hertz = np.fft.rfftfreq(size, 1 / sample_rate).astype(np.float32)[: size * 1000 // sample_rate]
     shape = 1 / (1 + (hertz / 2 ** rng.uniform(2.5, 6.5 if hum else 5)) ** rng.uniform(1.5, 4))
+    if not hum:
+        shape /= 1 + (rng.uniform(3, 22) / (hertz + 0.1)) ** 4
     for _ in range(rng.integers(3) if hum else 0):
         resonance = 1 + ((hertz - rng.uniform(15, 120)) / rng.uniform(2, 20)) ** 2
         shape += decibels(rng.uniform(-25, 5)) / resonance

@@ -21,12 +21,16 @@ def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: 
         pause = int(rng.uniform(0.1, 0.6) * length)
         start = rng.choice([0, length - pause, int(rng.integers(length - pause))])
         samples[start : start + pause] *= 0.003
+    elif rng.random() < 0.4:  # Most recordings begin a moment before the first word.
+        samples[: int(rng.uniform(0.08, 0.3) * length)] *= 0.003
     if in_room:
         response = rooms.draw_response(rng, studio.sounds.rooms, stft.sample_rate)
         S = studio.spectra(stft, rooms.with_and_without_echo(samples, response, stft.sample_rate))
     else:
         S = np.stack([_revoiced(studio, rng, studio.spectra(stft, samples))] * 2)
     S *= studio.tone(rng, 3.5)
+    if studio.chance(rng, 0.12):  # Sharp sibilants, which are easily taken for hiss.
+        S *= synthesis.decibels(rng.uniform(0, 15)) ** studio.high_pass(rng.uniform(2500, 5500), 6)
     # What read speech has down here is rumble. Loud rumble is not to be learned as speech.
     deep = S[..., : np.count_nonzero(studio.hertz < 50)]
     deep *= min(1, 0.07 * np.linalg.norm(S[0]) / (np.linalg.norm(deep[0]) + 1e-9))
