@@ -34,6 +34,10 @@ class Stft:
         return self.n_fft // 2 + 1
 
     @property
+    def advance(self) -> float:
+        return self.hop_length / self.n_fft
+
+    @property
     def weights(self) -> Array:
         return _weights(self)[0]
 

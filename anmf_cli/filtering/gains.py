@@ -80,7 +80,7 @@ class Estimator:
         if deep.layout.phase_layers:
             bins = deep.layout.phase_bands
             low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
-            ratios = neighbour_ratios(np.array(low), bins)
+            ratios = neighbour_ratios(deep.network, np.array(low), self.model.config.stft.advance)
         gains = LearnedGains(deep, self.model.config, self.dereverb, self.noise_power)
         voices = gains(power, ratios)
         return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))

@@ -1,6 +1,7 @@
 """Filtering hop by hop with a causal model, which carries its state along."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from anmf_cli.audio.stft import Stft
 from anmf_cli.filtering.learned import LearnedGains
 from anmf_cli.formats.model import Model
 from anmf_cli.solver.unrolled.past import Past
+from anmf_cli.solver.unrolled.phase import neighbour_ratios
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import single_threaded_blas
 
@@ -59,13 +61,14 @@ class HopFilter:
         stft, hop = self.stft, self.stft.hop_length
         X = stft.forward_unpadded(samples.clip(-_LOUDEST, _LOUDEST).astype(np.float32, copy=False))
         powers = X.real**2 + X.imag**2
-        gains = np.zeros((len(self._tail), *X.shape), np.float32)
+        gains = np.zeros((len(self._tail), *X.shape), X.dtype)
         for group, past in self._pasts:
             power = powers[group].sum(axis=0)
             # A mute leaves the state as it was: it would pass for the noise floor.
             sounding = power.sum(axis=1) > _SILENCE
             if sounding.any():
-                gains[:, group, sounding] = self._full_band(power[sounding], past)[:, None]
+                own = self._full_band(X[group, sounding], power[sounding], past)
+                gains[:, group, sounding] = own[:, None]
         ends = np.fft.irfft(gains * X, stft.n_fft)[..., -2 * hop :]
         ends *= stft.synthesis_weights[-2 * hop :]
         ends[:, :, 0, :hop] += self._tail
@@ -73,8 +76,11 @@ class HopFilter:
         self._tail = ends[:, :, -1, hop:]
         return ends[..., :hop].reshape(*ends.shape[:2], -1)
 
-    def _full_band(self, power: Array, past: Past) -> Array:
-        gains: Array = self._gains(power[None], past=past)[0]
+    def _full_band(self, X: Array, power: Array, past: Past) -> Array:
+        network, ratios = replace(self._gains.deep.network, past=past), None
+        if network.layout.phase_layers:
+            ratios = neighbour_ratios(network, X[None], self.stft.advance)
+        gains: Array = self._gains(power[None], ratios, past)[0]
         missing = power.shape[1] - gains.shape[2]
         return np.pad(gains, ((0, 0), (0, 0), (0, missing)), "edge") if missing else gains
 

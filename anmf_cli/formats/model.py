@@ -215,7 +215,7 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
             layout.correction_layers
             or not (layout.echo_layers or layout.phase_layers or layout.voices)
         )
-        and not (layout.causal and (layout.phase_layers or config.window != "low-delay"))
+        and (not layout.causal or config.window == "low-delay")
         and (0 < layout.phase_bands <= layout.bands or not layout.phase_layers)
         and 0 < layout.treble_bands <= 256,
         "its parameters do not fit its layout",

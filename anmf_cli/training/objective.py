@@ -45,7 +45,7 @@ class Objective:
         # The gain's real part, and its imaginary one if it has any.
         gain = [estimate.gain]
         if layout.phase_layers:
-            ratios = neighbour_ratios((X * batch.level)[:, None], layout.phase_bands)
+            ratios = neighbour_ratios(network, (X * batch.level)[:, None], self.studio.stft.advance)
             size, *turn = complex_gain(network, estimate, ratios)
             gain = [size * part for part in turn]
         if layout.voices:

@@ -24,6 +24,7 @@ HEADS = {
     "echo and phase": {"echo_layers": 2, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
     "treble": {"treble_layers": 2, "treble_channels": 3},
     "causal": {"causal": 1},
+    "causal phase": {"causal": 1, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
     "voices": {"voices": 3, "voice_layers": 2},
 }
 

@@ -12,7 +12,8 @@ GROUP = 8
 """Bands that share one cell of the gain's correction."""
 
 NEIGHBOURS = 4
-"""Of a bin: the frames before and after it, and the bins below and above."""
+"""Of a bin: the frames before and after it or, if causal, the two before it; and the bins below
+and above."""
 
 
 @dataclass(frozen=True)

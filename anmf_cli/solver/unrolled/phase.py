@@ -4,6 +4,8 @@ It mixes each bin with its four neighbours. Stated against the bin itself, that 
 complex gain, which all channels can share.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from anmf_cli.solver.unrolled.forward import Estimate
@@ -14,24 +16,38 @@ from anmf_cli.system.arrays import Array
 _REACHES = ((1, 1), (1, 2), (2, 5), (1, 1))
 
 
-def neighbour_ratios(spectra: Array, bins: int) -> Array:
+def neighbour_ratios(network: Network, spectra: Array, advance: float) -> Array:
     """Each neighbour over the bin, kept from growing large, from (..., channels, time, all bins).
 
-    The result is (..., time, bins, 2 * NEIGHBOURS): the real parts, then the imaginary ones.
+    `advance` is the hop over the length of a frame. The result is
+    (..., time, bins, 2 * NEIGHBOURS): the real parts, then the imaginary ones.
     """
-    X = np.zeros((*spectra.shape[:-2], spectra.shape[-2] + 2, bins + 2), spectra.dtype)
-    X[..., 1:-1, 1 : 1 + spectra.shape[-1]] = spectra[..., : bins + 1]
+    bins, frames, past = network.layout.phase_bands, spectra.shape[-2], network.past
+    now, other = (2, 0) if network.layout.causal else (1, 2)
+    X = np.zeros((*spectra.shape[:-2], frames + 2, bins + 2), spectra.dtype)
+    X[..., now : now + frames, 1 : 1 + spectra.shape[-1]] = spectra[..., : bins + 1]
+    if past:
+        X[..., :2, :] = past.kept.get("spectra", 0)
+        past.kept["spectra"] = X[..., -2:, :]
     power = (X.real**2 + X.imag**2).sum(axis=-3)
-    own = X[..., 1:-1, 1:-1].conj()
-    # Between frames that overlap by half, a tone at the centre of an odd bin changes sign.
-    signs = np.resize(np.array([1, -1], np.float32), bins)
-    ratios = np.empty((2 * NEIGHBOURS, *power[..., 1:-1, 1:-1].shape), power.dtype)
-    for index, (time, row) in enumerate(((0, 1), (2, 1), (1, 0), (1, 2))):
-        there = (..., slice(time, time + own.shape[-2]), slice(row, row + bins))
+    here = (..., slice(now, now + frames), slice(1, -1))
+    own = X[here].conj()
+    ratios = np.empty((2 * NEIGHBOURS, *power[here].shape), power.dtype)
+    for index, (time, row) in enumerate(((now - 1, 1), (other, 1), (now, 0), (now, 2))):
+        there = (..., slice(time, time + frames), slice(row, row + bins))
         cross = (X[there] * own).sum(axis=-3)
-        scale = (signs if row == 1 else 1) / (power[..., 1:-1, 1:-1] + 0.15 * power[there] + 1e-20)
-        ratios[index], ratios[NEIGHBOURS + index] = cross.real * scale, cross.imag * scale
+        if time != now:
+            cross *= _turns(bins, (now - time) * advance)
+        cross *= 1 / (power[here] + 0.15 * power[there] + 1e-20)
+        ratios[index], ratios[NEIGHBOURS + index] = cross.real, cross.imag
     return np.ascontiguousarray(np.moveaxis(ratios, 0, -1))
+
+
+@lru_cache(maxsize=16)
+def _turns(bins: int, frames: float) -> Array:
+    """How a tone at the centre of each bin turns, in so many lengths of a frame."""
+    turns: Array = np.exp(2j * np.pi * frames * np.arange(bins)).round(12).astype(np.complex64)
+    return turns
 
 
 def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> tuple[Array, Array, Array]:
