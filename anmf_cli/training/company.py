@@ -21,7 +21,7 @@ _STRANGER_OCTAVES = 0.15
 _TONE_DECIBELS = 3.0
 _ROOM_SHARE = 0.15
 _DISGUISE_SHARE = 0.2
-_SPEAKER_ALONE, _STRANGER_ALONE = 0.07, 0.06
+_SPEAKER_ALONE, _STRANGER_ALONE = 0.05, 0.05
 _NOISE_SHARE = {False: 0.05, True: 0.25}  # More, if the user has brought their own noise.
 
 
@@ -35,7 +35,7 @@ def among_strangers(studio: Studio, rng: Generator) -> tuple[Array, Array]:
     half.frames //= 2  # Twice as many encounters for the same work.
     halves = [_encounter(half, rng, _DISGUISE_SHARE * (1 + 2 * is_absent)) for _ in range(2)]
     S, N = (np.concatenate(side, axis=-2) for side in zip(*halves, strict=True))
-    N *= decibels(-rng.uniform(-2, 7))
+    N *= decibels(-rng.uniform(-1, 8))
     if rng.random() < 0.1:
         N += draw_noise(studio, rng) * decibels(-rng.uniform(5, 30))
     return S * (not is_absent), N

@@ -19,7 +19,8 @@ from anmf_cli.training.perception import Emphasis, PerceptualLoss, mean_decibels
 from anmf_cli.training.studio import Studio
 
 _ECHO_WEIGHT = 0.25
-_ENOUGH_APART = 2e-3
+# Errors this small count little, which leaves the few steps to the voices that overlap.
+_ENOUGH_APART, _ENOUGH_GONE = 6e-3, 2e-3
 
 
 class Objective:
@@ -72,7 +73,9 @@ class Objective:
         for part, own in zip(gain, (cross.real, cross.imag), strict=False):
             error = error + part * (part * power - 2 * self.model.bands.pool(own))
         absent = ~speech.any(axis=(1, 2), keepdims=True)
-        return mean_decibels(error, speech + absent * power, _ENOUGH_APART)
+        given = speech + absent * power
+        enough = np.where(absent, _ENOUGH_GONE, _ENOUGH_APART).astype(given.dtype)
+        return mean_decibels(error + enough * given, given, 0)
 
     def _pooled(self, A: Array, B: Array) -> Array:
         return self.model.bands.pool((A * B.conj()).real)

@@ -25,7 +25,7 @@ _DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _ONE_VOICE_DEFAULTS: Settings = {
     "steps": 900,
-    "learning_rate": 3e-3,
+    "learning_rate": 2.5e-3,
     "gain_exponent": 1.0,
 }
 _VOICES_DEFAULTS: Settings = _ONE_VOICE_DEFAULTS | {"steps": 500}
