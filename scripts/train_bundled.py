@@ -10,8 +10,9 @@ import numpy as np
 import train_sets
 
 from anmf_cli.formats.config import Config, Settings
-from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, load_model, save_model
+from anmf_cli.formats.model import BUNDLED, Model, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
+from anmf_cli.system.arrays import Arrays
 from anmf_cli.system.atomic import make_folder, replacing
 from anmf_cli.system.cores import keep_freed_memory
 from anmf_cli.training import deep
@@ -42,27 +43,35 @@ class Stage:
     variety: Variety = field(default_factory=Variety)
     treble: dict[str, int] | None = None
     """The sizes of the treble's head, to train that alone. Nothing else trains it."""
-    phase_head: str | None = None
-    """The released model whose head is added. The rest then moves slowly."""
+    phase: dict[str, int] | None = None
+    """The sizes of a new head for phase. The rest then moves slowly."""
+    donor: str | None = None
+    """Whose head for phase it starts as. From random weights, a causal one only falls silent."""
     makes: str | None = None
     """The bundled model that it ends in."""
 
 
 _TREBLE = {"treble_layers": 6, "treble_channels": 24}
 _LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
+_PHASE = {"phase_layers": 4}
 STAGES = (
     Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
     Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
     Stage("treble", "finish", 1_500, 0.004, 8, treble=_TREBLE, makes="bundled"),
-    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase_head="best-v2"),
+    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
     Stage("phase-treble", "phase", 500, 0.004, 15, treble=_TREBLE, makes="best"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
     Stage(
         "causal-good", "causal-finish", 1_750, 0.0005, 16, Emphasis(19, 52, 0), Variety(good=0.2)
     ),
-    Stage("causal-treble", "causal-good", 750, 0.006, 11, treble=_LIVE_TREBLE, makes="live"),
-)
+    Stage("causal-treble", "causal-good", 750, 0.006, 11, treble=_LIVE_TREBLE),
+    Stage(
+        "causal-phase", "causal-treble", 4_500, 0.003, 17, Emphasis(18, 50, 0), Variety(good=0.2),
+        phase=_PHASE | {"phase_bands": 64}, donor="phase",
+    ),
+    Stage("causal-last", "causal-phase", 750, 0.004, 18, treble=_LIVE_TREBLE, makes="live"),
+)  # fmt: skip
 
 
 @cache
@@ -73,17 +82,17 @@ def _sounds(rate: int) -> Sounds:
     )
 
 
-def run(stage: Stage, model: Model, checkpoint: Path) -> Model:
+def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Model:
     assert model.unrolled
     old, is_treble = model.unrolled, stage.treble is not None
     config = replace(
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
-    start = old.grown(**stage.treble or {})
-    if stage.phase_head:
-        start = _with_phase_head(start, stage.phase_head)
+    start = old.grown(**stage.treble or stage.phase or {})
+    if donor:
+        start.parameters.update(_phase_head(donor, model.is_causal))
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
-    descent = Descent(trained, settled=old.parameters if stage.phase_head else ())
+    descent = Descent(trained, settled=old.parameters if stage.phase else ())
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
         stft = config.stft.at(3 * config.sample_rate if is_treble else config.sample_rate)
@@ -97,12 +106,15 @@ def run(stage: Stage, model: Model, checkpoint: Path) -> Model:
     return deep_model(config, start, model.losses | {stage.name: history})
 
 
-def _with_phase_head(model: Unrolled, released: str) -> Unrolled:
-    donor = load_model(STARTS[released]).unrolled
-    assert donor
-    grown = model.grown(phase_layers=donor.layout.phase_layers)
-    grown.parameters.update({k: v for k, v in donor.parameters.items() if k.startswith("phase")})
-    return grown
+def _phase_head(donor: Model, is_causal: bool) -> Arrays:
+    """For a causal model, whose cells and neighbours mean other things, it starts out faint."""
+    assert donor.unrolled
+    faint = ("phase_context_matrix", "phase_out_matrix", "phase_out_bias") if is_causal else ()
+    return {
+        name: value * (0.1 if name in faint else 1)
+        for name, value in donor.unrolled.parameters.items()
+        if name.startswith("phase")
+    }
 
 
 def _resumed(descent: Descent, checkpoint: Path) -> list[float]:
@@ -138,7 +150,8 @@ def main() -> None:
             return load_model(STARTS[name])
         (stage,) = (stage for stage in STAGES if stage.name == name)
         own = replace(stage, steps=arguments.steps or stage.steps)
-        return run(own, model_of(stage.start), arguments.checkpoints / f"{name}.npz")
+        donor = model_of(stage.donor) if stage.donor else None
+        return run(own, model_of(stage.start), arguments.checkpoints / f"{name}.npz", donor)
 
     for stage in STAGES:
         if stage.makes and stage.makes in (arguments.only or BUNDLED):
