@@ -24,6 +24,7 @@ from anmf_cli.training.vetting import check_voice
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
 _STEPS_PER_SECOND = 3  # Of speech. More would learn the recordings, and lose other words.
+_HALF_TRUSTED_SECONDS = 30  # Of speech: with so much, a model moves half of the way that it learned.
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
@@ -45,8 +46,8 @@ def adapt(
     seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
     material = read_material(inputs, config, finder, seconds, progress)
     sounds, held = _sounds(inputs, material, config)
+    heard = sum(map(len, material.speech)) / config.sample_rate
     if may_shorten and start and start.unrolled and not inputs.voices:
-        heard = sum(map(len, material.speech)) / config.sample_rate
         config = replace(config, steps=min(config.steps, math.ceil(_STEPS_PER_SECOND * heard)))
     is_personal = config.only_this_voice or bool(inputs.voices)
     variety = _VARIETY if start and sounds.noise else _WITHOUT_NOISE if is_personal else Variety()
@@ -56,6 +57,8 @@ def adapt(
         first = first.grown(voices=len(inputs.voices), echo_layers=0)
 
     trained, losses = _trained(first, studio, material.noisy, config, progress)
+    if start and start.unrolled and not is_personal:
+        trained = _between(first, trained, heard / (heard + _HALF_TRUSTED_SECONDS))
     history = {"deep": np.array(losses)}
     # A deep start takes the new floor and exponent, so that only the training is judged.
     old = deep_model(config, first, history, inputs.voices)
@@ -95,6 +98,12 @@ def _trained(
         losses.append(loss)
         progress("Training", descent.steps, config.steps)
     return replace(first, parameters=first.parameters | descent.parameters), losses
+
+
+def _between(first: Unrolled, last: Unrolled, share: float) -> Unrolled:
+    """Most of what is learned comes early on the way, and most of what is forgotten late."""
+    parameters = {k: v + share * (last.parameters[k] - v) for k, v in first.parameters.items()}
+    return replace(first, parameters=parameters)
 
 
 def _adversarial_gradient(

@@ -90,6 +90,16 @@ def test_a_users_real_recordings_beat_the_bundled_model(shared, bundled, tmp_pat
     assert after > before + 0.2
 
 
+def test_half_a_minute_of_several_voices_does_no_harm_to_others(shared, bundled):
+    task = shared.adaptation_task("pt")
+    model = train(task.clean, adversarial=task.noisy, sample_rate=RATE)
+    before, after = (
+        np.mean([si_sdr(s, denoise(x, RATE, model=one)) for s, x in task.test])
+        for one in (bundled, model)
+    )
+    assert after > before
+
+
 @pytest.mark.parametrize("shift", [0, 800])
 def test_pairs_give_their_noise_exactly_or_count_as_unpaired(bundled, shift):
     inputs = open_inputs({"speech": 3 * np.roll(CLEAN, shift)}, None, NOISY, RATE)
