@@ -89,13 +89,14 @@ class Task:
     test: Pairs
 
 
-def adaptation_task(speaker: str, snr: float = 3) -> Task:
+def adaptation_task(speaker: str, snr: float = 3, place: str | None = None) -> Task:
+    """`place` names a noise other than the speaker's own."""
     if speaker.isdecimal():
         clips = read(f"speech/speakers/{speaker}")
     else:
         files = sorted(path("speech/validation-languages").glob(f"fleurs-{speaker}-*"))
         clips = [read(file)[0] for file in files]
-    (noise,) = read(f"noise/validation/{ADAPTATION_TASKS[speaker]}.flac")
+    (noise,) = read(f"noise/validation/{place or ADAPTATION_TASKS[speaker]}.flac")
     heard, unheard = np.array_split(noise, 2)
     rng = np.random.default_rng(0)
 

@@ -24,7 +24,7 @@ from anmf_cli.training.vetting import check_voice
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
 _STEPS_PER_SECOND = 3  # Of speech. More would learn the recordings, and lose other words.
-_HALF_TRUSTED_SECONDS = 30  # Of speech: with so much, a model moves half of the way that it learned.
+_HALF_TRUSTED_SECONDS = 30  # With so much speech, a model keeps half of the way that it went.
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)

@@ -22,7 +22,7 @@ _TONE_DECIBELS = 3.0
 _ROOM_SHARE = 0.15
 _DISGUISE_SHARE = 0.2
 _SPEAKER_ALONE, _STRANGER_ALONE = 0.05, 0.05
-_NOISE_SHARE = {False: 0.05, True: 0.25}  # More, if the user has brought their own noise.
+_NOISE_SHARE = {False: 0.05, True: 0.42}  # More, if the user has brought their own noise.
 
 
 def among_strangers(studio: Studio, rng: Generator) -> tuple[Array, Array]:

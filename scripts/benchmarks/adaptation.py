@@ -19,9 +19,11 @@ def model_scores(model: anmf_cli.Model, pairs: corpus.Pairs) -> Array:
     return means
 
 
-def trained(scratch: Path, speaker: str, arguments: str, snr: float = 3) -> tuple[Array, float]:
+def trained(
+    scratch: Path, speaker: str, arguments: str, snr: float = 3, place: str | None = None
+) -> tuple[Array, float]:
     """The test clips' scores, and the seconds that training took."""
-    task, folder = corpus.adaptation_task(speaker, snr), scratch / speaker
+    task, folder = corpus.adaptation_task(speaker, snr, place), scratch / speaker
     parts = {
         "speech/": task.clean,
         "noisy/": task.noisy,
@@ -33,8 +35,11 @@ def trained(scratch: Path, speaker: str, arguments: str, snr: float = 3) -> tupl
     return model_scores(anmf_cli.load_model(folder / "model.npz"), task.test), seconds
 
 
-def trained_row(scratch: Path, label: str, arguments: str, snr: float = 3) -> None:
-    cells, seconds = zip(*(trained(scratch, one, arguments, snr) for one in SPEAKERS), strict=True)
+def trained_row(
+    scratch: Path, label: str, arguments: str, snr: float = 3, place: str | None = None
+) -> None:
+    runs = (trained(scratch, one, arguments, snr, place) for one in SPEAKERS)
+    cells, seconds = zip(*runs, strict=True)
     corpus.print_row(label, *map(corpus.cell, cells), f"{max(seconds):.0f} s")
 
 

@@ -61,8 +61,9 @@ def named_voices(scratch: Path) -> None:
 
 def voice_in_noise(scratch: Path) -> None:
     corpus.print_row("SI-SDR / PESQ / STOI", *SPEAKERS, "training", header=True)
-    arguments = "speech/ --adversarial noisy/ --only-this-voice"
-    trained_row(scratch, f"`train {arguments}`", arguments)
+    for flag in ("", " --only-this-voice"):
+        arguments = f"speech/ --adversarial noisy/{flag}"
+        trained_row(scratch, f"`train {arguments}`", arguments, place="moodist-cafe")
 
 
 def little_speech(scratch: Path) -> None:

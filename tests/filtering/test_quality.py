@@ -37,9 +37,9 @@ def test_the_bundled_models_are_deep_and_small(bundled):
 @pytest.mark.parametrize(
     ("model", "name", "floors"),
     [
-        ("bundled", "validation", (11.5, 2.03, 0.885)),
-        ("bundled", "voicebank", (18.3, 2.74, 0.936)),
-        ("live", "validation", (10.8, 1.92, 0.872)),
+        ("bundled", "validation", (11.6, 2.04, 0.886)),
+        ("bundled", "voicebank", (18.4, 2.74, 0.936)),
+        ("live", "validation", (11.5, 1.97, 0.88)),
     ],
 )
 def test_scores_do_not_fall(shared, model, name, floors):
@@ -76,6 +76,12 @@ def test_best_leads_the_default_and_live_leads_the_input(scenes, bundled):
 def test_a_distant_or_raised_voice_passes(scenes, bundled, name, floor):
     scores = [si_sdr(s, denoise(s, RATE, model=bundled)) for s in scenes(name)[0]]
     assert np.quantile(scores, 0.1) >= floor
+
+
+@pytest.mark.parametrize("name", ["bundled", "best", "live"])
+def test_nine_in_ten_good_recordings_pass(shared, name):
+    model, speech = load_model(name), shared.read("speech/validation")
+    assert np.quantile([si_sdr(s, denoise(s, RATE, model=model)) for s in speech], 0.1) >= 20
 
 
 @pytest.mark.parametrize("factor", [1.5, 2, 2.5])
