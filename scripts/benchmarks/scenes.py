@@ -29,7 +29,7 @@ SCENES = (
 )
 LIVE = "anmf --model live"
 SYSTEMS = ("noisy input", "anmf", "anmf --model best", "DeepFilterNet3", LIVE, "RNNoise")
-FOR_TRANSCRIPTION = "anmf --max-attenuation 6"
+FOR_TRANSCRIPTION = "anmf --max-attenuation 4"
 
 _OWN = tuple(system for system in SYSTEMS if system.startswith("anmf"))
 _WIDE_RATE = 48_000
