@@ -38,7 +38,7 @@ def test_two_people_are_told_from_one(shared):
 def test_a_model_of_one_voice_keeps_it_and_says_so_wherever_it_is_used(shared, tmp_path):
     clips, strangers = shared.read("speech/speakers/1272"), shared.read("speech/validation")[::4]
     me = shared.write(tmp_path / "me", clips[12:])
-    report = anmf("train", me, "--only-this-voice", "--set", "steps=250").stderr
+    report = anmf("train", me, "--only-this-voice", "--set", "steps=350").stderr
     assert "A stranger alone falls by" in report and "several people" not in report
     model = load_model("anmf-model.npz")
     pairs = [
