@@ -10,7 +10,6 @@ from anmf_cli.filtering.learned import LearnedGains
 from anmf_cli.filtering.treble import treble_gain
 from anmf_cli.filtering.windows import Spectra
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled
-from anmf_cli.solver.unrolled.phase import neighbour_ratios
 from anmf_cli.system.arrays import Array
 
 _SILENCE = 1e-12
@@ -76,13 +75,15 @@ class Estimator:
         return np.concatenate([gain, treble], axis=2)
 
     def _deep(self, deep: Unrolled, windows: list[Spectra]) -> list[Array]:
-        power, ratios = np.stack([window.power for window in windows]), None
+        power = np.stack([window.power for window in windows])
+        spectra: Array | None = None
         if deep.layout.phase_layers:
             bins = deep.layout.phase_bands
             low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
-            ratios = neighbour_ratios(deep.network, np.array(low), self.model.config.stft.advance)
-        gains = LearnedGains(deep, self.model.config, self.dereverb, self.noise_power)
-        voices = gains(power, ratios)
+            spectra = np.array(low)
+        config = self.model.config
+        gains = LearnedGains(deep, config, config.stft.advance, self.dereverb, self.noise_power)
+        voices = gains(power, spectra)
         return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
 
 

@@ -1,7 +1,6 @@
 """Filtering hop by hop with a causal model, which carries its state along."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from anmf_cli.audio.stft import Stft
 from anmf_cli.filtering.learned import LearnedGains
 from anmf_cli.formats.model import Model
 from anmf_cli.solver.unrolled.past import Past
-from anmf_cli.solver.unrolled.phase import neighbour_ratios
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import single_threaded_blas
 
@@ -35,7 +33,7 @@ class HopFilter:
     ) -> None:
         assert model.unrolled
         self.stft = stft = model.config.stft.at(sample_rate)
-        self._gains = LearnedGains(model.unrolled, model.config)
+        self._gains = LearnedGains(model.unrolled, model.config, stft.advance)
         groups = [slice(c, c + 1) for c in range(channels)] if separate_channels else [slice(None)]
         self._pasts = [(group, Past()) for group in groups]
         self._held = np.zeros((channels, stft.n_fft - stft.hop_length), np.float32)
@@ -77,10 +75,7 @@ class HopFilter:
         return ends[..., :hop].reshape(*ends.shape[:2], -1)
 
     def _full_band(self, X: Array, power: Array, past: Past) -> Array:
-        network, ratios = replace(self._gains.deep.network, past=past), None
-        if network.layout.phase_layers:
-            ratios = neighbour_ratios(network, X[None], self.stft.advance)
-        gains: Array = self._gains(power[None], ratios, past)[0]
+        gains: Array = self._gains(power[None], X[None], past)[0]
         missing = power.shape[1] - gains.shape[2]
         return np.pad(gains, ((0, 0), (0, 0), (0, missing)), "edge") if missing else gains
 

@@ -13,7 +13,7 @@ from anmf_cli.solver.unrolled.layout import GROUP
 from anmf_cli.solver.unrolled.levels import compress, levels_for
 from anmf_cli.solver.unrolled.overtones import overtone_gain
 from anmf_cli.solver.unrolled.past import Past
-from anmf_cli.solver.unrolled.phase import complex_gain
+from anmf_cli.solver.unrolled.phase import complex_gain, neighbour_ratios
 from anmf_cli.solver.unrolled.speakers import voice_shares
 from anmf_cli.system.arrays import Array
 
@@ -24,23 +24,26 @@ _SURELY_THEIRS = 0.8
 class LearnedGains:
     deep: Unrolled
     config: Config
+    advance: float
+    """Of the STFT that the spectra come from."""
     dereverb: bool = False
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if it is known."""
 
     def __call__(
-        self, power: Array, ratios: Array | None = None, past: Past | None = None
+        self, power: Array, spectra: Array | None = None, past: Past | None = None
     ) -> Array:
         """Gains (windows, voices, frames, bins) on `power` (windows, frames, bins), as far up as
         the model reaches. Unless voices are named, there is one: the speech.
 
-        `ratios` are the phase head's, and make the gains complex.
+        A phase head needs the lowest `spectra` (windows, channels, frames, bins), and makes the
+        gains complex.
         """
         deep = self.deep
         has_treble = bool(deep.layout.treble_layers and power.shape[2] > deep.band_edges[-1])
         bands = deep.full_bands if has_treble else deep.bands
         with np.errstate(all="ignore"):
-            gains = self._of_bands(_density(power, bands), power.shape[2], ratios, past)
+            gains = self._of_bands(_density(power, bands), power.shape[2], spectra, past)
         if past:
             past.frames += power.shape[1]
         # Input unlike any sound may overflow; leave it as it is.
@@ -50,16 +53,18 @@ class LearnedGains:
         )
 
     def _of_bands(
-        self, density: Array, bins: int, ratios: Array | None, past: Past | None
+        self, density: Array, bins: int, spectra: Array | None, past: Past | None
     ) -> Array:
         network = replace(self.deep.network, past=past)
         low, high = levels_for(network, density).split(network.layout.bands)
         known = self.noise_power
         shape = None if known is None else _noise_shape(known[:bins], self.deep.bands)
         estimate = estimate_speech(network, low, shape)
-        if ratios is None:
+        if not network.layout.phase_layers:
             gain: Array = estimate.gain**self.config.gain_exponent
         else:
+            assert spectra is not None
+            ratios = neighbour_ratios(network, spectra, self.advance)
             size, real, imaginary = complex_gain(network, estimate, ratios)
             gain = size**self.config.gain_exponent * (real + 1j * imaginary)
         shares = np.ones((1, 1, 1, 1), density.dtype)
