@@ -9,7 +9,7 @@ import numpy as np
 
 from anmf_cli.solver.unrolled import operations
 from anmf_cli.solver.unrolled.layout import Layout
-from anmf_cli.solver.unrolled.past import Past
+from anmf_cli.solver.unrolled.past import Past, Tape
 from anmf_cli.system.arrays import Array, Arrays
 
 _MOST_KEPT = 0.99  # Below 1, so that nothing in the input is remembered for good.
@@ -33,10 +33,14 @@ class Network:
     def convolution(self, name: str, x: Array, time: int, group: int = 0) -> Array:
         """Each cell sees those `group` groups away on both sides, and those `time` frames away on
         both sides or, if causal, once and twice that far back."""
+        tapes = self.past.tapes if self.past else {}
+        if name in tapes:
+            return tapes[name].convolve(x)
         other = -2 * time if self.layout.causal else time
         offsets = ((-time, 0), (other, 0), *(((0, -group), (0, group)) if group else ()))
         if self.past:
-            return self.past.convolve(name, x, *self._weights(name), offsets)
+            tapes[name] = Tape(x.shape[2], *self._weights(name), offsets)
+            return tapes[name].convolve(x)
         y: Array = self.ops.convolve(x, *self._weights(name), offsets)
         return y
 

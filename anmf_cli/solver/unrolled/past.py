@@ -1,13 +1,14 @@
 """What a causal forward pass carries from one block of frames to the next."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 
 from anmf_cli.solver.unrolled import operations
 from anmf_cli.solver.unrolled.operations import Offsets
 from anmf_cli.system.arrays import Array, Arrays
+
+_SPARE_FRAMES = 16
 
 
 @dataclass
@@ -17,21 +18,7 @@ class Past:
     frames: int = 0
     """How many came before the present block."""
     kept: Arrays = field(default_factory=dict)
-
-    def convolve(self, name: str, x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
-        """`operations.convolve`, in as few calls as can be: on one frame, they are the cost."""
-        _, frames, groups, channels = x.shape
-        indices, earlier = _after_the_past(frames, groups, offsets)
-        cells = old = self.kept.get(name)
-        # The earlier cells, the new ones, and a zero for those past the edge.
-        if cells is None or len(cells) != earlier + frames * groups + 1:
-            cells = self.kept[name] = np.zeros((earlier + frames * groups + 1, channels), x.dtype)
-        if old is not None:
-            cells[:earlier] = old[-earlier - 1 : -1]
-        np.maximum(x.reshape(-1, channels), 0, out=cells[earlier:-1])
-        y: Array = np.dot(cells.take(indices, 0, None, "clip").reshape(len(indices), -1), matrix)
-        y += bias
-        return x + y.reshape(x.shape)
+    tapes: dict[str, "Tape"] = field(default_factory=dict)
 
     def before(self, name: str, x: Array, reach: int, fill: float) -> Array:
         """`x` (batch, time, ...) after the `reach` frames that came before it."""
@@ -50,8 +37,35 @@ class Past:
         return y
 
 
-@lru_cache(maxsize=64)
-def _after_the_past(frames: int, groups: int, offsets: Offsets) -> tuple[Array, int]:
-    """The neighbours of the new cells, and how many earlier cells they reach."""
-    reach = -min(time for time, _ in offsets)
-    return operations.neighbours(reach + frames, groups, offsets)[reach * groups :], reach * groups
+class Tape:
+    """`operations.convolve` on a stream, in few calls: on one frame, they are the cost.
+
+    New cells are written after the earlier ones, which need moving only when the tape is full.
+    """
+
+    def __init__(self, groups: int, matrix: Array, bias: Array, offsets: Offsets) -> None:
+        self._groups, self._offsets, self._matrix = groups, offsets, matrix
+        self._bias = np.tile(bias, (groups, 1))
+        self._reach = -min(time for time, _ in offsets)
+        self._cells = np.zeros((self._reach * groups, len(bias)), bias.dtype)
+        self._end, self._frames = len(self._cells), 0
+        self._indices: Array = np.zeros(0, np.intp)
+
+    def convolve(self, x: Array) -> Array:
+        frames, earlier = x.shape[1], self._reach * self._groups
+        if frames != self._frames:
+            every = operations.neighbours(self._reach + frames, self._groups, self._offsets)
+            self._frames, self._indices = frames, every[earlier:]
+        count = len(self._indices)
+        # The cell after the new ones stays zero, for the neighbours past the edge.
+        if self._end + count >= len(self._cells):
+            room = np.zeros((count + _SPARE_FRAMES * self._groups, x.shape[3]), x.dtype)
+            self._cells = np.concatenate([self._cells[self._end - earlier : self._end], room])
+            self._end = earlier
+        start, self._end = self._end, self._end + count
+        np.maximum(x.reshape(count, -1), 0, out=self._cells[start : self._end])
+        around = self._cells[start - earlier :].take(self._indices, 0, None, "clip")
+        y: Array = np.dot(around.reshape(count, -1), self._matrix).reshape(x.shape)
+        y += self._bias
+        y += x
+        return y

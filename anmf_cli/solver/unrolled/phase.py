@@ -4,6 +4,7 @@ It mixes each bin with its four neighbours. Stated against the bin itself, that 
 complex gain, which all channels can share.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from anmf_cli.solver.unrolled.forward import Estimate
 from anmf_cli.solver.unrolled.layout import GROUP, NEIGHBOURS
 from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.operations import neighbours
 from anmf_cli.system.arrays import Array
 
 _REACHES = ((1, 1), (1, 2), (2, 5), (1, 1))
@@ -22,32 +24,34 @@ def neighbour_ratios(network: Network, spectra: Array, advance: float) -> Array:
     `advance` is the hop over the length of a frame. The result is
     (..., time, bins, 2 * NEIGHBOURS): the real parts, then the imaginary ones.
     """
-    bins, frames, past = network.layout.phase_bands, spectra.shape[-2], network.past
-    now, other = (2, 0) if network.layout.causal else (1, 2)
-    X = np.zeros((*spectra.shape[:-2], frames + 2, bins + 2), spectra.dtype)
-    X[..., now : now + frames, 1 : 1 + spectra.shape[-1]] = spectra[..., : bins + 1]
+    *items, channels, frames, _ = spectra.shape
+    bins, past = network.layout.phase_bands, network.past
+    X = np.zeros((math.prod(items) * channels, frames, bins + 1), spectra.dtype)
+    X[..., : spectra.shape[-1]] = spectra[..., : bins + 1].reshape(len(X), frames, -1)
     if past:
-        X[..., :2, :] = past.kept.get("spectra", 0)
-        past.kept["spectra"] = X[..., -2:, :]
-    power = (X.real**2 + X.imag**2).sum(axis=-3)
-    here = (..., slice(now, now + frames), slice(1, -1))
-    own = X[here].conj()
-    ratios = np.empty((2 * NEIGHBOURS, *power[here].shape), power.dtype)
-    for index, (time, row) in enumerate(((now - 1, 1), (other, 1), (now, 0), (now, 2))):
-        there = (..., slice(time, time + frames), slice(row, row + bins))
-        cross = (X[there] * own).sum(axis=-3)
-        if time != now:
-            cross *= _turns(bins, (now - time) * advance)
-        cross *= 1 / (power[here] + 0.15 * power[there] + 1e-20)
-        ratios[index], ratios[NEIGHBOURS + index] = cross.real, cross.imag
-    return np.ascontiguousarray(np.moveaxis(ratios, 0, -1))
+        X = past.before("spectra", X, 2, 0)
+    indices, turns = _neighbours(X.shape[1], frames, bins, network.layout.causal, advance)
+    cells = np.zeros((len(X) // channels, channels, X[0].size + 1), X.dtype)
+    cells[..., :-1] = X.reshape(*cells.shape[:2], -1)
+    power = (cells.real**2 + cells.imag**2).sum(axis=1).take(indices, axis=1)
+    cells = cells.take(indices, axis=2)
+    cross = (cells[:, :, 1:] * cells[:, :, :1].conj()).sum(axis=1) * turns
+    cross *= 1 / (power[:, :1] + 0.15 * power[:, 1:] + 1e-20)
+    ratios = np.concatenate([cross.real, cross.imag], axis=1).transpose(0, 2, 3, 1)
+    return np.ascontiguousarray(ratios).reshape(*items, frames, bins, -1)
 
 
 @lru_cache(maxsize=16)
-def _turns(bins: int, frames: float) -> Array:
-    """How a tone at the centre of each bin turns, in so many lengths of a frame."""
-    turns: Array = np.exp(2j * np.pi * frames * np.arange(bins)).round(12).astype(np.complex64)
-    return turns
+def _neighbours(
+    known: int, frames: int, bins: int, causal: int, advance: float
+) -> tuple[Array, Array]:
+    """Where each bin of the last `frames` and its neighbours are, (1 + NEIGHBOURS, frames, bins);
+    and how far a tone at the bin's centre turns between each neighbour and it."""
+    offsets = ((-1, 0), (-2 if causal else 1, 0), (0, -1), (0, 1))
+    indices = neighbours(known, bins + 1, offsets).T.reshape(-1, known, bins + 1)
+    lags = -advance * np.array(offsets)[:, :1, None]
+    turns = np.exp(2j * np.pi * lags * np.arange(bins)).round(12).astype(np.complex64)
+    return np.ascontiguousarray(indices[:, -frames:, :bins]), turns
 
 
 def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> tuple[Array, Array, Array]:
@@ -63,9 +67,9 @@ def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> tuple[A
     weights = ops.tanh(network.layer("phase_out", ops.relu(cells)))
 
     a, b = ratios[..., :NEIGHBOURS], ratios[..., NEIGHBOURS:]
-    zero, one = np.zeros_like(a[..., :1]), np.ones_like(a[..., :1])
+    zero = np.zeros((*a.shape[:-1], 1), a.dtype)
     real = ops.inner(weights, np.concatenate([a, -b, zero, zero], axis=-1))
-    imaginary = ops.inner(weights, np.concatenate([b, a, one, zero], axis=-1))
+    imaginary = ops.inner(weights, np.concatenate([b, a, zero + 1, zero], axis=-1))
     rest = np.zeros((*a.shape[:2], network.layout.bands - bands), a.dtype)
     logit = estimate.logit + ops.join(4 * weights[..., -1], rest)
     return network.sigmoid(logit), 1 + ops.join(real, rest), ops.join(imaginary, rest)
