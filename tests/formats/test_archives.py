@@ -15,7 +15,8 @@ from anmf_cli.formats.features import Features
 from anmf_cli.formats.matrix import read_matrix
 
 MODELS = pytest.mark.parametrize(
-    "name", ["model-v1.npz", "deep-v1.npz", "heads-v2.npz", "causal-voices-v2.npz"]
+    "name",
+    ["model-v1.npz", "deep-v1.npz", "heads-v2.npz", "causal-voices-v2.npz", "causal-phase-v2.npz"],
 )
 
 
