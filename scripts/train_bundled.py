@@ -70,7 +70,8 @@ STAGES = (
         "causal-phase", "causal-treble", 4_500, 0.003, 17, Emphasis(18, 50, 0), Variety(good=0.2),
         phase=_PHASE | {"phase_bands": 64}, donor="phase",
     ),
-    Stage("causal-last", "causal-phase", 750, 0.004, 18, treble=_LIVE_TREBLE, makes="live"),
+    Stage("causal-last", "causal-phase", 750, 0.004, 18, treble=_LIVE_TREBLE),
+    Stage("causal-rumble", "causal-last", 2_500, 0.0005, 19, Emphasis(18, 50, 0), makes="live"),
 )  # fmt: skip
 
 

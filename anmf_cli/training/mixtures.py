@@ -97,10 +97,19 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     S, deep = draw_voice(studio, rng, sounds.speech, in_room), np.count_nonzero(studio.hertz < 50)
     snr = rng.uniform(26, 65)
     N *= decibels(-snr)
+    # Until the first word, a stream has nothing by which to call a rumble faint.
+    first = _first_word(S[0]) if studio.stft.window == "low-delay" else 0
     if snr > 37 and rng.random() < 0.9:
-        S += draw_rumble(studio, rng, hum=False) * decibels(rng.uniform(-26, -13))
+        rumble = draw_rumble(studio, rng, hum=False) * decibels(rng.uniform(-26, -13))
+        S[:, first:] += rumble[first:]
+        N[:first] += rumble[:first]
     if rng.random() < 0.3:
         S += draw_pops(studio, rng, S[0]) * decibels(rng.uniform(-24, -12))
-    S[..., :deep] += N[:, :deep]
-    N[:, :deep] = 0
+    S[:, first:, :deep] += N[first:, :deep]
+    N[first:, :deep] = 0
     return S, N
+
+
+def _first_word(voice: Array) -> int:
+    level = np.linalg.norm(voice, axis=1)
+    return int(np.argmax(level > 0.1 * level.max()))

@@ -40,6 +40,7 @@ def test_the_bundled_models_are_deep_and_small(bundled):
         ("bundled", "validation", (11.6, 2.04, 0.886)),
         ("bundled", "voicebank", (18.4, 2.74, 0.936)),
         ("live", "validation", (11.5, 1.97, 0.88)),
+        ("live", "voicebank", (18.3, 2.66, 0.93)),
     ],
 )
 def test_scores_do_not_fall(shared, model, name, floors):
