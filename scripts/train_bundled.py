@@ -71,7 +71,8 @@ STAGES = (
         phase=_PHASE | {"phase_bands": 64}, donor="phase",
     ),
     Stage("causal-last", "causal-phase", 750, 0.004, 18, treble=_LIVE_TREBLE),
-    Stage("causal-rumble", "causal-last", 2_500, 0.0005, 19, Emphasis(18, 50, 0), makes="live"),
+    Stage("causal-rumble", "causal-last", 2_500, 0.0005, 19, Emphasis(18, 50, 0)),
+    Stage("causal-end", "causal-rumble", 1_500, 0.004, 20, treble=_LIVE_TREBLE, makes="live"),
 )  # fmt: skip
 
 
