@@ -34,7 +34,9 @@ def live(scratch: Path) -> None:
         _cost(noisy)
         _delay(noisy[: 10 * _RATE])
         _endurance(clean, noisy)
-        _settling()
+        backgrounds = [clip[: 3 * corpus.RATE] for clip in corpus.read("noise/validation")]
+        _settling("recorded backgrounds", backgrounds)
+        _settling("steady noises", _made_steady(backgrounds))
 
 
 def _cost(noisy: Array) -> None:
@@ -82,9 +84,11 @@ def _delay(noisy: Array) -> None:
 def _endurance(clean: Array, noisy: Array) -> None:
     denoiser, scores, pages = anmf_cli.LiveDenoiser(_RATE), [], []
     troubles = (noisy, np.zeros_like(noisy), (30 * noisy).clip(-1, 1), noisy / 1000)
+    output = np.empty_like(noisy)
     for minute in range(61):
         given = troubles[minute % 4] if minute < 59 else noisy
-        output = np.concatenate([denoiser.process(second) for second in given.reshape(-1, _RATE)])
+        for start in range(0, len(given), _RATE):
+            output[start : start + _RATE] = denoiser.process(given[start : start + _RATE])
         if minute in (0, 60):
             scores.append(si_sdr(clean[: -denoiser.delay], output[denoiser.delay :]))
             pages.append(int(Path("/proc/self/statm").read_text().split()[1]))
@@ -94,18 +98,21 @@ def _endurance(clean: Array, noisy: Array) -> None:
     )
 
 
-def _settling() -> None:
-    """Steady noises, each after each other, 20 dB louder or softer."""
-    rate, rng = corpus.RATE, np.random.default_rng(0)
-    noises = [rng.standard_normal(3 * rate)]
-    noises += [
-        clip[: 3 * rate] / clip[: 3 * rate].std() for clip in corpus.read("noise/validation")
-    ]
-    falls = []
+def _made_steady(clips: list[Array]) -> list[Array]:
+    """White noise, and each clip's spectrum with random phases."""
+    rng = np.random.default_rng(0)
+    spectra = np.fft.rfft(clips)
+    spectra *= np.exp(2j * np.pi * rng.random(spectra.shape))
+    return [rng.standard_normal(len(clips[0])), *np.fft.irfft(spectra)]
+
+
+def _settling(kind: str, clips: list[Array]) -> None:
+    """Each noise of 3 s is followed by another, 20 dB louder or softer."""
+    rate, noises, falls = corpus.RATE, [clip / clip.std() for clip in clips], []
     for index, first in enumerate(noises):
         noise = np.concatenate([first, noises[index - 1] * 10.0 ** (1, -1)[index % 2]]) / 100
         output = anmf_cli.denoise(noise, rate, model="live")
         spans = (slice(start + rate * 3 // 4, start + rate * 5 // 4) for start in (0, 3 * rate))
         falls.append([20 * np.log10(noise[span].std() / output[span].std()) for span in spans])
-    for name, own in zip(("its start", "a change"), np.transpose(falls), strict=True):
-        print(f"A second after {name}, noise is down by {np.sort(own).round()} dB")
+    for name, own in zip(("the start", "a change"), np.transpose(falls), strict=True):
+        print(f"A second after {name}, {kind} are down by {np.sort(own).round()} dB")
