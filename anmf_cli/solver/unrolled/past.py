@@ -48,15 +48,15 @@ class Tape:
         self._bias = np.tile(bias, (groups, 1))
         self._reach = -min(time for time, _ in offsets)
         self._cells = np.zeros((self._reach * groups, len(bias)), bias.dtype)
-        self._end, self._frames = len(self._cells), 0
+        self._end = len(self._cells)
         self._indices: Array = np.zeros(0, np.intp)
 
     def convolve(self, x: Array) -> Array:
         frames, earlier = x.shape[1], self._reach * self._groups
-        if frames != self._frames:
+        count = frames * self._groups
+        if count != len(self._indices):
             every = operations.neighbours(self._reach + frames, self._groups, self._offsets)
-            self._frames, self._indices = frames, every[earlier:]
-        count = len(self._indices)
+            self._indices = every[earlier:]
         # The cell after the new ones stays zero, for the neighbours past the edge.
         if self._end + count >= len(self._cells):
             room = np.zeros((count + _SPARE_FRAMES * self._groups, x.shape[3]), x.dtype)
