@@ -68,6 +68,10 @@ def _floor(power: Array) -> tuple[Array, Array]:
     scatter = np.sqrt(mean_over(quiet, (bands(power / floor) - 1) ** 2))
     share = quiet.mean(axis=0)
     trust = np.interp(scatter, [0.36, 0.46], [1, 0]) * np.interp(share, [0.03, 0.1], [0, 1])
+    # A band may hold its level while notes change in it. Noise's bins wander by about 0.4.
+    runs = np.log(smoothed(power / floor, _BLOCK_FRAMES))
+    wander = np.sqrt(mean_over(quiet, bands(runs**2)))
+    trust *= np.interp(wander, [0.55, 0.7], [1, 0])
     # A held note is steady too. So a line counts only if it is low and lasts, as a motor's does.
     lasts = np.interp(share * min(1, len(power) / _MOTOR_FRAMES), [0.4, 0.55], [0, 1])
     is_motor = (lasts * (starts < _MOTOR_BINS)).repeat(widths).astype(np.float32)

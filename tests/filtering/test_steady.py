@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import soxr
 from harness import CLEAN, RATE, hiss, level
 
 from anmf_cli import denoise
@@ -32,6 +33,16 @@ def test_real_music_song_and_birds_stay_and_fans_go(shared):
         assert kept_decibels(sound[: 20 * RATE]) > -1
     (fan,) = shared.read("noise/train/moodist-ceiling-fan.ogg")
     assert level(denoise(fan, RATE, steady_only=True)) < level(fan) - 6
+
+
+def test_music_that_never_pauses_stays_beside_a_fan(shared):
+    """Bass notes that change at an even level can pass for part of the fan."""
+    (fan,) = shared.read("noise/train/moodist-ceiling-fan.ogg")
+    for piece in (*shared.read("music/validation"), *shared.read("music/train")[94:97]):
+        wanted = soxr.resample(piece, 48_000, RATE)
+        noise = np.resize(fan, len(wanted))
+        output = denoise(wanted + noise * 0.18 * wanted.std() / noise.std(), RATE, steady_only=True)
+        assert 20 * np.log10(output @ wanted / (wanted @ wanted)) > -1
 
 
 @pytest.mark.parametrize("louder", [1, 3])
