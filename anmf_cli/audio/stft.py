@@ -38,6 +38,11 @@ class Stft:
         return self.hop_length / self.n_fft
 
     @property
+    def is_live(self) -> bool:
+        """Whether it is meant for a causal model."""
+        return self.window == "low-delay"
+
+    @property
     def weights(self) -> Array:
         return _weights(self)[0]
 
@@ -55,7 +60,7 @@ class Stft:
             return self
         n_fft = 2 * fast_length(self.n_fft * sample_rate / self.sample_rate / 2)
         hop_length = max(1, self.hop_length * n_fft // self.n_fft)
-        if self.window == "low-delay":  # The delay is two hops, and must not grow.
+        if self.is_live:  # The delay is two hops, and must not grow.
             hop_length = max(1, min(hop_length, self.hop_length * sample_rate // self.sample_rate))
         return replace(self, sample_rate=sample_rate, n_fft=n_fft, hop_length=hop_length)
 
@@ -113,7 +118,7 @@ def _weights(stft: Stft) -> tuple[Array, Array]:
         return np.sin(np.pi * np.arange(length) / length)
 
     n_fft, hop = stft.n_fft, stft.hop_length
-    if stft.window != "low-delay":
+    if not stft.is_live:
         both = (sine(n_fft) ** (1 if stft.window == "sqrt-hann" else 2)).astype(np.float32)
         return both, both
     # Mauler and Martin's pair: a long window, whose product with the other is a short Hann.

@@ -43,7 +43,7 @@ class LearnedGains:
         has_treble = bool(deep.layout.treble_layers and power.shape[2] > deep.band_edges[-1])
         bands = deep.full_bands if has_treble else deep.bands
         with np.errstate(all="ignore"):
-            gains = self._of_bands(_density(power, bands), power.shape[2], spectra, past)
+            gains = self._of_bands(power, bands, spectra, past)
         if past:
             past.frames += power.shape[1]
         # Input unlike any sound may overflow; leave it as it is.
@@ -53,43 +53,49 @@ class LearnedGains:
         )
 
     def _of_bands(
-        self, density: Array, bins: int, spectra: Array | None, past: Past | None
+        self, power: Array, bands: Bands, spectra: Array | None, past: Past | None
     ) -> Array:
         network = replace(self.deep.network, past=past)
-        low, high = levels_for(network, density).split(network.layout.bands)
-        known = self.noise_power
-        shape = None if known is None else _noise_shape(known[:bins], self.deep.bands)
-        estimate = estimate_speech(network, low, shape)
-        if not network.layout.phase_layers:
+        layout, known = network.layout, self.noise_power
+        shape = None if known is None else _noise_shape(known[: power.shape[2]], self.deep.bands)
+        power = _fitted(power, bands)
+        levels = levels_for(network, bands.pool(power) / bands.widths)
+        estimate = estimate_speech(network, levels.rows(slice(layout.bands)), shape)
+        if not layout.phase_layers:
             gain: Array = estimate.gain**self.config.gain_exponent
         else:
             assert spectra is not None
             ratios = neighbour_ratios(network, spectra, self.advance)
             size, real, imaginary = complex_gain(network, estimate, ratios)
             gain = size**self.config.gain_exponent * (real + 1j * imaginary)
-        shares = np.ones((1, 1, 1, 1), density.dtype)
-        if network.layout.voices:
+        shares = np.ones((1, 1, 1, 1), levels.V.dtype)
+        if layout.voices:
             shares = np.stack(voice_shares(network, estimate), axis=1)
         if self.dereverb:
             shares = shares * direct_share(network, estimate)[:, None]
-        gains: Array = gain[:, None] * shares
-        if not high.V.size:
+        if bands is self.deep.bands:
+            gains: Array = gain[:, None] * shares
             return gains
-        treble = overtone_gain(network, estimate, high)[:, None] * shares[..., -1:]
+        high = overtone_gain(network, estimate, levels, power, bands)
+        treble = high[:, None, :, layout.sibilant_bands :] * shares[..., -1:]
         if self.config.only_this_voice:  # That head would keep anyone's sibilants.
             below = estimate.gain[:, None, :, -GROUP:].mean(axis=3, keepdims=True)
             treble *= np.minimum(1, below / _SURELY_THEIRS)
-        return np.concatenate([gains, treble], axis=3)
+        elif layout.sibilant_bands:
+            gain[..., -layout.sibilant_bands :] = high[..., : layout.sibilant_bands]
+        return np.concatenate([gain[:, None] * shares, treble], axis=3)
 
 
-def _density(power: Array, bands: Bands) -> Array:
+def _fitted(power: Array, bands: Bands) -> Array:
+    """Cut off or filled up to the bins of these bands."""
     missing = int(bands.edges[-1]) - power.shape[2]
-    fitted = np.pad(power, ((0, 0), (0, 0), (0, missing))) if missing > 0 else power
-    density: Array = bands.pool(fitted[..., : bands.edges[-1]]) / bands.widths
-    return density
+    if missing > 0:
+        return np.pad(power, ((0, 0), (0, 0), (0, missing)))
+    return power[..., : bands.edges[-1]]
 
 
 def _noise_shape(noise_power: Array, bands: Bands) -> Array:
     known = int(np.searchsorted(bands.edges, len(noise_power), "right")) - 1
-    shape: Array = compress(_density(noise_power[None, None], bands)[0, :, :known])[0]
+    density = bands.pool(_fitted(noise_power[None, None], bands)) / bands.widths
+    shape: Array = compress(density[0, :, :known])[0]
     return shape

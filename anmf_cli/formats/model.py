@@ -19,7 +19,7 @@ from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.errors import AnmfError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _DATA = Path(__file__).parent.parent / "data"
 BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz", "live": _DATA / "live.npz"}
 DENOISING_SOURCES = ("speech", "noise")
@@ -215,9 +215,10 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
             layout.correction_layers
             or not (layout.echo_layers or layout.phase_layers or layout.voices)
         )
-        and (not layout.causal or config.window == "low-delay")
+        and (not layout.causal or config.stft.is_live)
         and (0 < layout.phase_bands <= layout.bands or not layout.phase_layers)
-        and 0 < layout.treble_bands <= 256,
+        and 0 < layout.treble_bands <= 256
+        and layout.sibilant_bands <= (0 if layout.causal else layout.bands),
         "its parameters do not fit its layout",
     )
     edges = archive.array("band_edges", "i", 1)

@@ -41,23 +41,24 @@ def adapt(
 
     With `may_shorten`, little speech gets fewer steps than the config has.
     """
-    bundled = load_model("live" if config.window == "low-delay" else None)
+    bundled = load_model("live" if config.stft.is_live else None)
     finder = start if start and not inputs.voices else bundled
     seconds = _SECONDS_READ * max(1, config.steps / Config.steps)
     material = read_material(inputs, config, finder, seconds, progress)
     sounds, held = _sounds(inputs, material, config)
     heard = sum(map(len, material.speech)) / config.sample_rate
-    if may_shorten and start and start.unrolled and not inputs.voices:
+    learned = start.unrolled if start else None
+    if may_shorten and learned and not inputs.voices:
         config = replace(config, steps=min(config.steps, math.ceil(_STEPS_PER_SECOND * heard)))
     is_personal = config.only_this_voice or bool(inputs.voices)
     variety = _VARIETY if start and sounds.noise else _WITHOUT_NOISE if is_personal else Variety()
     studio = Studio(sounds, config.stft, variety)
-    first = start.unrolled if start and start.unrolled else deep.anmf_start(studio, config)
+    first = learned or deep.anmf_start(studio, config)
     if is_personal:  # The head for echo is left out, since every step is needed for the voices.
         first = first.grown(voices=len(inputs.voices), echo_layers=0)
 
     trained, losses = _trained(first, studio, material.noisy, config, progress)
-    if start and start.unrolled and not is_personal:
+    if learned and not is_personal:
         trained = _between(first, trained, heard / (heard + _HALF_TRUSTED_SECONDS))
     history = {"deep": np.array(losses)}
     # A deep start takes the new floor and exponent, so that only the training is judged.
@@ -65,7 +66,7 @@ def adapt(
     new = deep_model(config, trained, history, inputs.voices)
     if is_personal:
         return replace(new, held_out=judging.voice_report(old, new, held))
-    old = start if start and not start.unrolled else old
+    old = start if start and not learned else old
     before, after, usual = judging.scores([old, new, bundled], held, config.stft)
     judging.warn_if_behind(
         max(before, after), usual, "held-out data", "live" if bundled.is_causal else "bundled"

@@ -35,7 +35,7 @@ def anmf_start(studio: Studio, config: Config, layout: Layout | None = None) -> 
     layout = layout or Layout(
         speech_atoms=own.atoms,
         noise_atoms=config.source("noise").atoms,
-        causal=int(config.window == "low-delay"),
+        causal=int(config.stft.is_live),
     )
     if config.stft.bins < 2 * layout.bands:
         raise AnmfError(f"deep needs an n_fft of {4 * layout.bands} or more, not {config.n_fft}")

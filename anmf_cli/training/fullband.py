@@ -12,8 +12,13 @@ from anmf_cli.training.mixtures import Batch
 from anmf_cli.training.noises import draw_events
 from anmf_cli.training.objective import Objective
 from anmf_cli.training.perception import mean_decibels
+from anmf_cli.training.sibilants import with_new_sibilants, with_new_treble
 from anmf_cli.training.studio import Studio, rms, unit
 from anmf_cli.training.synthesis import decibels
+
+_CUT_OFFS = (4000, 7600, 8000, 11_025, 12_000, 16_000, 20_000, 22_050)
+# What is 50 dB under the whole is as good as none in the treble. Lower down, it can be heard.
+_ENOUGH_TREBLE, _ENOUGH_BELOW = 1e-5, 1e-6
 
 
 class FullbandObjective(Objective):
@@ -21,58 +26,61 @@ class FullbandObjective(Objective):
         """Few recorded noises have any treble, so hiss and bright events are added. Rates and
         codecs cut it off."""
         studio, batch = self.studio, super().draw(rng, size)
-        X, S = batch.mixture, batch.speech
-        for index in range(size):
-            # There are few voices with treble, so what it is like and how loud it is are varied.
-            voice = _with_new_treble(studio, rng, S[index]) if rng.random() < 0.6 else S[index]
-            change = decibels(rng.uniform(-6, 10)) ** studio.high_pass(rng.uniform(5e3, 12e3), 6)
-            X[index] += voice * change - S[index]
-            S[index] = voice * change
+        for X, S in zip(batch.mixture, batch.speech, strict=True):
+            level, N = rms(X), X - S
+            if rng.random() < 0.55:
+                N *= decibels(-rng.uniform(5, 50))
             if studio.sounds.events and rng.random() < 0.5:
-                tilt = decibels(rng.uniform(0, 15)) ** studio.high_pass(rng.uniform(3e3, 9e3), 4)
-                level = rms(X[index]) * decibels(-rng.uniform(3, 25))
-                X[index] += unit(draw_events(studio, rng) * tilt) * level
-            if rng.random() < 0.6:
-                hiss = unit(studio.hiss(rng) * studio.tone(rng, rng.uniform(0, 4)))
-                X[index] += hiss * (rms(X[index]) * decibels(-rng.uniform(8, 40)))
-            if rng.random() < 0.4:
-                passed = studio.hertz < rng.choice([11_025, 12_000, 16_000, 20_000, 22_050])
-                X[index] *= passed
-                S[index] *= passed
+                tilt = decibels(rng.uniform(0, 10)) ** studio.high_pass(rng.uniform(3e3, 9e3), 4)
+                N += unit(draw_events(studio, rng) * tilt) * (level * decibels(-rng.uniform(3, 23)))
+            hiss = unit(studio.hiss(rng) * studio.tone(rng, rng.uniform(0, 4)))
+            under = rng.uniform(9, 33) if rng.random() < 0.6 else rng.uniform(33, 80)
+            N += hiss * (level * decibels(-under))
+            passed = studio.hertz < (rng.choice(_CUT_OFFS) if rng.random() < 0.4 else np.inf)
+            S[:] = _varied(studio, rng, S) * passed
+            X[:] = S + N * passed
         return batch
 
     def __call__(self, trained: Arrays, batch: Batch) -> Array:
         layout, X, S = self.model.layout, batch.mixture, batch.speech
-        bands, low = self.model.full_bands, layout.bands
-        power, cross, speech = (
-            bands.pool((a * b.conj()).real[..., : bands.edges[-1]])
-            for a, b in ((X, X), (X, S), (S, S))
-        )
-        levels, treble = levels_for(
-            self.model.network, power * batch.level**2 / bands.widths
-        ).split(low)
-        below = estimate_speech(self.model.network, levels)
+        bands, shared = self.model.full_bands, layout.sibilant_bands
+        products = [
+            (a * b.conj()).real[..., : bands.edges[-1]] for a, b in ((X, X), (X, S), (S, S))
+        ]
+        sums = np.stack([bands.pool(product) for product in products])
+        levels = levels_for(self.model.network, sums[0] * batch.level**2 / bands.widths)
+        below = estimate_speech(self.model.network, levels.rows(slice(layout.bands)))
         network = Network(layout, self.model.parameters | trained, gradients)
-        gain = overtone_gain(network, below, treble)
-        # Treble that is 50 dB under the whole is as good as none.
-        enough = 1e-5 * power.mean(axis=(1, 2), keepdims=True) + np.float32(1e-9)
-        output, wanted = gain * gain * power[..., low:], speech[..., low:]
-        agreement = gain * cross[..., low:]
-        waveform = mean_decibels(output - 2 * agreement + wanted + enough, wanted + enough)
-        # The waveform's error alone is content with a faint copy of whatever is there.
-        shared, given, own = ((x + enough).sum(axis=(1, 2)) for x in (agreement, output, wanted))
-        likeness = mean_decibels((shared * shared)[:, None], (given * own)[:, None], 0.02)
-        heard, target = (gradients.exp(0.15 * gradients.log(x + enough)) for x in (output, wanted))
-        total: Array = waveform - likeness + 0.2 * mean_decibels((heard - target) ** 2, target**2)
+        gain = overtone_gain(network, below, levels, products[0], bands)
+        whole = sums[0].mean(axis=(1, 2), keepdims=True) + np.float32(1e-4)
+        total = _loss(gain[..., shared:], sums[..., layout.bands :], _ENOUGH_TREBLE * whole)
+        if shared:
+            own = sums[..., layout.bands - shared : layout.bands]
+            total = total + _loss(gain[..., :shared], own, _ENOUGH_BELOW * whole)
         return total
 
 
-def _with_new_treble(studio: Studio, rng: np.random.Generator, voice: Array) -> Array:
-    """Hiss that follows the voice's sibilants, in place of all that it has above them."""
-    followed = abs(studio.hertz - rng.uniform(5000, 7000)) < 500
-    envelope = np.sqrt(np.mean(abs(voice[:, followed]) ** 2, axis=1, keepdims=True))
-    fall = (studio.hertz.clip(7000) / 7000) ** -rng.uniform(0, 4)
-    tone = fall * studio.tone(rng, 3) * decibels(rng.uniform(-8, 3))
-    above = studio.high_pass(7500, 30)
-    new: Array = voice * (1 - above) + studio.hiss(rng) * envelope * (tone * above)
-    return new
+def _loss(gain: Array, sums: Array, enough: Array) -> Array:
+    """`sums` are each band's |X|², Re(X S*) and |S|²."""
+    power, cross, wanted = sums
+    output, agreement = gain * gain * power, gain * cross
+    waveform = mean_decibels(output - 2 * agreement + wanted + enough, wanted + enough)
+    # The waveform's error alone is content with a faint copy of whatever is there.
+    shared, given, own = ((x + enough).sum(axis=(1, 2)) for x in (agreement, output, wanted))
+    likeness = mean_decibels((shared * shared)[:, None], (given * own)[:, None], 0.02)
+    heard, target = (gradients.exp(0.15 * gradients.log(x + enough)) for x in (output, wanted))
+    total: Array = waveform - likeness + 0.2 * mean_decibels((heard - target) ** 2, target**2)
+    return total
+
+
+def _varied(studio: Studio, rng: np.random.Generator, voice: Array) -> Array:
+    """There are few voices with treble, so what it is like and how loud it is are varied."""
+    level = rms(voice)
+    has_none = rms(voice[:, studio.hertz > 10_000]) < 1e-3 * level
+    if rng.random() < (0.9 if has_none else 0.25):
+        voice = with_new_treble(studio, rng, voice)
+    if rng.random() < 0.55:
+        voice = with_new_sibilants(studio, rng, voice)
+    shelf = studio.high_pass(2 ** rng.uniform(9.5, 13.3), rng.uniform(1.5, 5))
+    varied: Array = unit(voice * decibels(rng.uniform(-16, 7)) ** shelf) * level
+    return varied

@@ -40,7 +40,7 @@ def draw_batch(studio: Studio, rng: Generator, size: int) -> Batch:
                 rng.integers(-studio.frames // 2, studio.frames * 3 // 2, 2)
             ).clip(0)
             own[start:stop] = decibels(rng.uniform(-30, 30))
-        if studio.stft.window == "low-delay" and rng.random() < 0.6:
+        if studio.stft.is_live and rng.random() < 0.6:
             own[0] *= 0.6 * rng.random() ** rng.choice([0, 2])  # A stream starts in mid-window.
     mixture, speech = np.stack([S[0] + N for S, N in drawn]), np.stack([S[0] for S, _ in drawn])
     voices = np.stack([S[2:] for S, _ in drawn], axis=1)
@@ -98,7 +98,7 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     snr = rng.uniform(26, 65)
     N *= decibels(-snr)
     # Until the first word, a stream has nothing by which to call a rumble faint.
-    first = _first_word(S[0]) if studio.stft.window == "low-delay" else 0
+    first = _first_word(S[0]) if studio.stft.is_live else 0
     if snr > 37 and rng.random() < 0.9:
         rumble = draw_rumble(studio, rng, hum=False) * decibels(rng.uniform(-26, -13))
         S[:, first:] += rumble[first:]

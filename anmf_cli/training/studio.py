@@ -44,12 +44,14 @@ class Variety:
     snr: tuple[float, float] = (-5.0, 20.0)
     good: float = 0.11
     """The share of recordings that have next to no noise."""
+    sibilants: float = 0.0
+    """The share of voices whose sibilants are synthesised."""
 
 
 class Studio:
     def __init__(self, sounds: Sounds, stft: Stft, variety: Variety) -> None:
         self.sounds, self.stft, self.variety = sounds, stft, variety
-        self.frames = 216 if stft.window == "low-delay" else 144  # About 3.5 s either way.
+        self.frames = 216 if stft.is_live else 144  # About 3.5 s either way.
         self.hertz = np.fft.rfftfreq(stft.n_fft, 1 / stft.sample_rate).astype(np.float32)
         white = np.random.default_rng(0).standard_normal(4096 * stft.hop_length, np.float32)
         self._white = unit(stft.forward_unpadded(white))

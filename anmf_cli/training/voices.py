@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import rooms, synthesis
+from anmf_cli.training.sibilants import with_new_sibilants
 from anmf_cli.training.studio import Studio, rms
 
 _ENVELOPE_HERTZ = 250
@@ -28,6 +29,8 @@ def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: 
         S = studio.spectra(stft, rooms.with_and_without_echo(samples, response, stft.sample_rate))
     else:
         S = np.stack([_revoiced(studio, rng, studio.spectra(stft, samples))] * 2)
+    if studio.variety.sibilants and rng.random() < studio.variety.sibilants and not in_room:
+        S[:] = with_new_sibilants(studio, rng, S[0])
     S *= studio.tone(rng, 3.5)
     if studio.chance(rng, 0.12):  # Sharp sibilants, which are easily taken for hiss.
         S *= synthesis.decibels(rng.uniform(0, 15)) ** studio.high_pass(rng.uniform(2500, 5500), 6)

@@ -16,7 +16,14 @@ from anmf_cli.formats.matrix import read_matrix
 
 MODELS = pytest.mark.parametrize(
     "name",
-    ["model-v1.npz", "deep-v1.npz", "heads-v2.npz", "causal-voices-v2.npz", "causal-phase-v2.npz"],
+    [
+        "model-v1.npz",
+        "deep-v1.npz",
+        "heads-v2.npz",
+        "causal-voices-v2.npz",
+        "causal-phase-v2.npz",
+        "sibilants-v3.npz",
+    ],
 )
 
 
@@ -29,7 +36,7 @@ def rewritten(name, **changes):
 @MODELS
 def test_a_released_model_opens_and_sounds_as_it_did(name):
     expected = json.loads((FIXTURES / "outputs.json").read_text())[name]
-    # Version 2 is heard with every head that it has.
+    # From version 2 on, it is heard with every head that it has.
     rate = RATE if "v1" in name else 48_000
     output = denoise(NOISY, rate, model=FIXTURES / name, dereverb="heads" in name)
     assert [part.std() for part in np.array_split(output, 8)] == pytest.approx(expected, rel=1e-3)

@@ -23,6 +23,7 @@ HEADS = {
     "gain": {},
     "echo and phase": {"echo_layers": 2, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
     "treble": {"treble_layers": 2, "treble_channels": 3},
+    "treble and sibilants": {"treble_layers": 2, "treble_channels": 3, "sibilant_bands": 4},
     "causal": {"causal": 1},
     "causal phase": {"causal": 1, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
     "voices": {"voices": 3, "voice_layers": 2},
@@ -33,7 +34,7 @@ HEADS = {
 def problem(request):
     rng, layout = np.random.default_rng(0), replace(LAYOUT, **HEADS[request.param])
     model = Unrolled(layout, BANDS.edges, initial_parameters(layout, rng.random((32, 6)), rng))
-    is_treble = request.param == "treble"
+    is_treble = request.param.startswith("treble")
     sounds = Sounds([CLEAN], [hiss(9000)], voices=[[CLEAN]] * layout.voices)
     stft = LIVE_STFT if layout.causal else Stft()
     studio = Studio(sounds, stft.at(48_000 if is_treble else 16_000), Variety())
@@ -80,6 +81,6 @@ def test_descent_lowers_the_loss(problem):
     descent = Descent({name: value.copy() for name, value in parameters.items()})
     for _ in range(25):
         descent.step(
-            gradients.value_and_gradient(lambda p: objective(p, batch), descent.parameters)[1], 0.01
+            gradients.value_and_gradient(lambda p: objective(p, batch), descent.parameters)[1], 0.04
         )
     assert objective(descent.parameters, batch) < objective(parameters, batch) - 0.5

@@ -35,6 +35,8 @@ class Layout:
     treble_layers: int = 0
     treble_channels: int = 16
     treble_bands: int = 32
+    sibilant_bands: int = 0
+    """The highest bands, whose gain the treble's head corrects. A causal one corrects none."""
     voices: int = 0
     """How many named voices share the speech, if it is shared out."""
     voice_layers: int = 3
@@ -96,7 +98,7 @@ class Layout:
     def _treble(self) -> dict[str, tuple[int, int, float]]:
         width = self.treble_channels
         ends = {
-            "treble_in": (3, width, 1.0),
+            "treble_in": (9 if self.sibilant_bands else 3, width, 1.0),
             "treble_context": (3 * self.bands // GROUP, width, 1.0),
             "treble_out": (width, 1, 0.1),
         }

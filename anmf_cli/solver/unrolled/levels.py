@@ -25,15 +25,10 @@ class Levels:
     quiet: Array | None = None
     """For a causal network, the noise floor that V's recent minimum points to."""
 
-    def split(self, bands: int) -> tuple["Levels", "Levels"]:
-        """The first `bands`, and the rest."""
-        low, high = (
-            Levels(
-                *(np.ascontiguousarray(x[..., rows]) for x in (self.V, self.quiet) if x is not None)
-            )
-            for rows in (slice(bands), slice(bands, None))
+    def rows(self, bands: slice) -> "Levels":
+        return Levels(
+            *(np.ascontiguousarray(x[..., bands]) for x in (self.V, self.quiet) if x is not None)
         )
-        return low, high
 
 
 def compress(density: Array, bands: int | None = None) -> Array:

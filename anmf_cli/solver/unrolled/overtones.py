@@ -1,10 +1,15 @@
-"""The head that goes on above the last band, where there are no atoms."""
+"""The head that goes on above the last band, where there are no atoms.
+
+It may start some bands lower, and correct the gain there: most of an s can lie above the last
+band, and what is left of it below is easily taken for noise.
+"""
 
 from functools import cache
 
 import numpy as np
 
 from anmf_cli.solver.noise_atoms import quiet_spectrum
+from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.forward import Estimate
 from anmf_cli.solver.unrolled.layout import GROUP
 from anmf_cli.solver.unrolled.levels import Levels
@@ -12,24 +17,44 @@ from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system.arrays import Array
 
 
-def overtone_gain(network: Network, below: Estimate, levels: Levels) -> Array:
-    """The speech's gain on the treble's bands, whose levels are on the scale of those below.
+def overtone_gain(
+    network: Network, below: Estimate, levels: Levels, power: Array, bands: Bands
+) -> Array:
+    """The speech's gain on the layout's sibilant bands, and then on the treble's.
 
-    No gradient passes into the estimate, so this head can be trained after the rest.
+    `levels` are those of all `bands`, and `power` is that of their bins. No gradient passes into
+    the estimate, so this head can be trained after the rest.
     """
-    V = levels.V
-    quiet = quiet_spectrum(V)[:, None] if levels.quiet is None else levels.quiet
-    level, over_floor = np.log(V + 0.01), np.log(V / quiet)
-    heights, pooling = _constants(V.shape[2], below.gain.shape[2])
-    height = np.zeros_like(V) + heights
+    layout = network.layout
+    first = layout.bands - layout.sibilant_bands
+    own = levels.rows(slice(first, None))
+    V = own.V
+    quiet = quiet_spectrum(V)[:, None] if own.quiet is None else own.quiet
+    heights, pooling = _constants(V.shape[2], layout.bands)
+    over_floor = np.log(V / quiet)
+    evidence = [np.log(V + 0.01), over_floor, np.zeros_like(V) + heights]
+    logit: Array | float = 0.0
+    if layout.sibilant_bands:
+        logit, gain, is_below = (
+            np.pad(x[..., first:], ((0, 0), (0, 0), (0, layout.treble_bands)))
+            for x in (below.logit, below.gain, np.ones_like(below.gain))
+        )
+        over_mean = np.log(V / V.mean(axis=1, keepdims=True))
+        evidence += [logit / 4, gain, is_below, over_mean, np.minimum(4 * over_floor, 3)]
+        evidence.append(5 * (_flatness(power, bands)[..., first:] - np.pi / 4))
     context = np.concatenate([x @ pooling for x in (below.level, below.over_floor, below.gain)], -1)
-    cells = network.layer(
-        "treble_in", np.concatenate([x[..., None] for x in (level, over_floor, height)], -1)
-    )
+    cells = network.layer("treble_in", np.concatenate([x[..., None] for x in evidence], -1))
     cells = cells + network.layer("treble_context", context)[:, :, None]
-    for k in range(network.layout.treble_layers):
+    for k in range(layout.treble_layers):
         cells = network.convolution(f"treble{k}", cells, (1, 2, 4, 1)[k % 4], (1, 3, 9, 1)[k % 4])
-    return network.sigmoid(network.layer("treble_out", network.ops.relu(cells)).reshape(V.shape))
+    change = network.layer("treble_out", network.ops.relu(cells)).reshape(V.shape)
+    return network.sigmoid(change + logit)
+
+
+def _flatness(power: Array, bands: Bands) -> Array:
+    """About π/4 in a band of hiss, and less where something rings."""
+    flatness: Array = bands.pool(np.sqrt(power)) ** 2 / (bands.pool(power) * bands.widths + 1e-20)
+    return flatness
 
 
 @cache
