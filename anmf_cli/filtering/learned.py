@@ -11,7 +11,7 @@ from anmf_cli.solver.unrolled.echo import direct_share
 from anmf_cli.solver.unrolled.forward import estimate_speech
 from anmf_cli.solver.unrolled.layout import GROUP
 from anmf_cli.solver.unrolled.levels import compress, levels_for
-from anmf_cli.solver.unrolled.overtones import overtone_gain
+from anmf_cli.solver.unrolled.overtones import correct_sibilants, overtone_gain
 from anmf_cli.solver.unrolled.past import Past
 from anmf_cli.solver.unrolled.phase import complex_gain, neighbour_ratios
 from anmf_cli.solver.unrolled.speakers import voice_shares
@@ -59,7 +59,8 @@ class LearnedGains:
         layout, known = network.layout, self.noise_power
         shape = None if known is None else _noise_shape(known[: power.shape[2]], self.deep.bands)
         power = _fitted(power, bands)
-        levels = levels_for(network, bands.pool(power) / bands.widths)
+        pooled = bands.pool(power)
+        levels = levels_for(network, pooled / bands.widths)
         estimate = estimate_speech(network, levels.rows(slice(layout.bands)), shape)
         if not layout.phase_layers:
             gain: Array = estimate.gain**self.config.gain_exponent
@@ -82,7 +83,7 @@ class LearnedGains:
             below = estimate.gain[:, None, :, -GROUP:].mean(axis=3, keepdims=True)
             treble *= np.minimum(1, below / _SURELY_THEIRS)
         elif layout.sibilant_bands:
-            gain[..., -layout.sibilant_bands :] = high[..., : layout.sibilant_bands]
+            correct_sibilants(gain, high, pooled)
         return np.concatenate([gain[:, None] * shares, treble], axis=3)
 
 

@@ -16,6 +16,8 @@ from anmf_cli.solver.unrolled.levels import Levels
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system.arrays import Array
 
+_SURELY_SIBILANT = 0.2
+
 
 def overtone_gain(
     network: Network, below: Estimate, levels: Levels, power: Array, bands: Bands
@@ -49,6 +51,16 @@ def overtone_gain(
         cells = network.convolution(f"treble{k}", cells, (1, 2, 4, 1)[k % 4], (1, 3, 9, 1)[k % 4])
     change = network.layer("treble_out", network.ops.relu(cells)).reshape(V.shape)
     return network.sigmoid(change + logit)
+
+
+def correct_sibilants(gain: Array, overtones: Array, pooled: Array) -> None:
+    """Move the top of `gain` to what `overtone_gain` gave, in frames whose speech has treble.
+    Elsewhere the head knows no more, and its loss is the cruder. `pooled` is each band's power."""
+    count = gain.shape[2] + overtones.shape[2] - pooled.shape[2]
+    kept = overtones**2 * pooled[..., -overtones.shape[2] :]
+    share = kept[..., count:].sum(axis=2, keepdims=True) / (kept.sum(axis=2, keepdims=True) + 1e-20)
+    top = gain[..., gain.shape[2] - count :]
+    top += np.minimum(1, share / _SURELY_SIBILANT) * (overtones[..., :count] - top)
 
 
 def _flatness(power: Array, bands: Bands) -> Array:
