@@ -46,20 +46,22 @@ class Stage:
     phase: dict[str, int] | None = None
     """The sizes of a new head for phase. The rest then moves slowly."""
     donor: str | None = None
-    """Whose head for phase it starts as. From random weights, a causal one only falls silent."""
+    """Whose head its new one starts as. From random weights, a causal one for phase only falls
+    silent."""
     makes: str | None = None
     """The bundled model that it ends in."""
 
 
-_TREBLE = {"treble_layers": 6, "treble_channels": 24}
+_FAINT = 0.1
+_TREBLE = {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16}
 _LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
 _PHASE = {"phase_layers": 4}
 STAGES = (
     Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
     Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
-    Stage("treble", "finish", 1_500, 0.004, 8, treble=_TREBLE, makes="bundled"),
+    Stage("treble", "finish", 2_500, 0.006, 8, treble=_TREBLE, makes="bundled"),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
-    Stage("phase-treble", "phase", 500, 0.004, 15, treble=_TREBLE, makes="best"),
+    Stage("phase-treble", "phase", 500, 0.003, 15, treble=_TREBLE, donor="treble", makes="best"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
     Stage(
@@ -92,7 +94,7 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     )
     start = old.grown(**stage.treble or stage.phase or {})
     if donor:
-        start.parameters.update(_phase_head(donor, model.is_causal))
+        start.parameters.update(_head(donor, "treble" if is_treble else "phase", model.is_causal))
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
     descent = Descent(trained, settled=old.parameters if stage.phase else ())
     losses = _resumed(descent, checkpoint)
@@ -108,14 +110,14 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     return deep_model(config, start, model.losses | {stage.name: history})
 
 
-def _phase_head(donor: Model, is_causal: bool) -> Arrays:
+def _head(donor: Model, head: str, is_causal: bool) -> Arrays:
     """For a causal model, whose cells and neighbours mean other things, it starts out faint."""
     assert donor.unrolled
     faint = ("phase_context_matrix", "phase_out_matrix", "phase_out_bias") if is_causal else ()
     return {
-        name: value * (0.1 if name in faint else 1)
+        name: value * (_FAINT if name in faint else 1)
         for name, value in donor.unrolled.parameters.items()
-        if name.startswith("phase")
+        if name.startswith(head)
     }
 
 

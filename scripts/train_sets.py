@@ -28,7 +28,14 @@ VOICES = {
     "speech/train-expressive/sung": 0.009,
     "speech/train-expressive/thorsten": 0.004,
 }
-FULLBAND_VOICES = {"speech/train-48k/": 1.0}
+FULLBAND_VOICES = {
+    "speech/train-48k/": 0.62,
+    "speech/train/": 0.18,
+    "speech/train-more/vctk": 0.12,
+    "speech/train-expressive/child": 0.03,
+    "speech/train-expressive/emodb": 0.03,
+    "speech/train-expressive/shouts": 0.02,
+}
 EVENTS = {
     "noise/train-events/dcase2016": 0.35,
     "noise/train-events/esc50": 0.25,

@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import corpus
 import numpy as np
 import pytest
 import soxr
-from harness import CLEAN, RATE, hiss, level, need
+from benchmarks.judges import treble_si_sdr
+from harness import CLEAN, NOISY, RATE, hiss, level, need
 
 from anmf_cli import denoise, load_model
 from anmf_cli.audio.metrics import si_sdr
@@ -112,6 +114,19 @@ def test_speech_in_the_telephone_band_gets_better(shared, bundled):
     )
     output = [denoise(clip, RATE, model=bundled) for clip in noisy]
     assert np.mean(list(map(si_sdr, clean, output))) > np.mean(list(map(si_sdr, clean, noisy))) + 1
+
+
+def test_a_sound_without_treble_gets_the_gain_of_a_model_without_that_head(bundled):
+    wide = soxr.resample(NOISY, RATE, 48_000)
+    headless = replace(bundled, unrolled=bundled.unrolled.grown(treble_layers=0))
+    assert si_sdr(*(denoise(wide, 48_000, model=model) for model in (headless, bundled))) > 50
+
+
+@pytest.mark.parametrize(("name", "least"), [("bundled", 1.5), ("best", 1.3)])
+def test_the_treble_keeps_its_score_under_hiss_and_events(scenes, name, least):
+    model, pairs = load_model(name), zip(*scenes("fullband"), strict=True)
+    scores = [treble_si_sdr(s, denoise(x, 48_000, model=model), 48_000) for s, x in pairs]
+    assert np.mean(scores) > least
 
 
 def test_speech_keeps_its_treble_and_hiss_above_8_khz_goes(shared):
