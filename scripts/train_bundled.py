@@ -45,6 +45,10 @@ class Stage:
     """The sizes of the treble's head, to train that alone. Nothing else trains it."""
     phase: dict[str, int] | None = None
     """The sizes of a new head for phase. The rest then moves slowly."""
+    deeper: dict[str, int] | None = None
+    """More layers for what it has. They start out faint, and the rest moves slowly."""
+    favoured: tuple[str, ...] = ()
+    """Recorded noises that are drawn more often, by the start of their names."""
     donor: str | None = None
     """Whose head its new one starts as. From random weights, a causal one for phase only falls
     silent."""
@@ -61,7 +65,12 @@ STAGES = (
     Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
     Stage("treble", "finish", 2_500, 0.006, 8, treble=_TREBLE, makes="bundled"),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
-    Stage("phase-treble", "phase", 500, 0.003, 15, treble=_TREBLE, donor="treble", makes="best"),
+    Stage(
+        "deeper", "phase", 3_000, 0.005, 21, Emphasis(20, 38, 0.8), Variety(sibilants=0.2),
+        deeper={"phase_layers": 7, "correction_layers": 12},
+        favoured=("esc10-baby", "esc10-baby", "moodist-keyboard", "commands-doing"),
+    ),
+    Stage("deeper-treble", "deeper", 500, 0.003, 15, treble=_TREBLE, donor="treble", makes="best"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
     Stage(
@@ -92,15 +101,18 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     config = replace(
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
-    start = old.grown(**stage.treble or stage.phase or {})
+    start = old.grown(**stage.treble or stage.phase or stage.deeper or {})
+    for name in start.parameters.keys() - old.parameters.keys() if stage.deeper else ():
+        start.parameters[name] *= _FAINT
     if donor:
         start.parameters.update(_head(donor, "treble" if is_treble else "phase", model.is_causal))
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
-    descent = Descent(trained, settled=old.parameters if stage.phase else ())
+    descent = Descent(trained, settled=old.parameters if stage.phase or stage.deeper else ())
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
         stft = config.stft.at(3 * config.sample_rate if is_treble else config.sample_rate)
-        studio = Studio(_sounds(stft.sample_rate), stft, stage.variety)
+        sounds = train_sets.favouring(_sounds(stft.sample_rate), stage.favoured, stft.sample_rate)
+        studio = Studio(sounds, stft, stage.variety)
         objective = (FullbandObjective if is_treble else Objective)(start, studio, stage.emphasis)
         for loss in deep.descend(descent, objective, config):
             losses.append(loss)

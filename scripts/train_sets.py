@@ -1,5 +1,7 @@
 """The train sets, as the pools that the bundled models' mixtures are drawn from."""
 
+from dataclasses import replace
+
 import corpus
 import numpy as np
 import soxr
@@ -56,6 +58,12 @@ def read_sounds(rate: int, voices: dict[str, float] = VOICES) -> Sounds:
         _rooms(rate),
         _pool(hissless, voices),
     )
+
+
+def favouring(sounds: Sounds, noises: tuple[str, ...], rate: int) -> Sounds:
+    """Each name adds as many draws as three other noises have."""
+    more = [clip for name in noises for clip in _read(f"noise/train/{name}", rate)]
+    return replace(sounds, noise=[*sounds.noise, *more * 3])
 
 
 def _read(start: str, rate: int) -> list[Array]:

@@ -75,9 +75,13 @@ def test_best_leads_the_default_and_live_leads_the_input(scenes, bundled):
     assert live > np.mean(list(map(si_sdr, clean, noisy))) + 5
 
 
-@pytest.mark.parametrize(("name", "floor"), [("room", 22), ("expressive", 25)])
-def test_a_distant_or_raised_voice_passes(scenes, bundled, name, floor):
-    scores = [si_sdr(s, denoise(s, RATE, model=bundled)) for s in scenes(name)[0]]
+@pytest.mark.parametrize(
+    ("model", "name", "floor"),
+    [("bundled", "room", 22), ("bundled", "expressive", 25), ("best", "expressive", 25)],
+)
+def test_a_distant_or_raised_voice_passes(scenes, model, name, floor):
+    loaded = load_model(model)
+    scores = [si_sdr(s, denoise(s, RATE, model=loaded)) for s in scenes(name)[0]]
     assert np.quantile(scores, 0.1) >= floor
 
 
@@ -122,7 +126,7 @@ def test_a_sound_without_treble_gets_the_gain_of_a_model_without_that_head(bundl
     assert si_sdr(*(denoise(wide, 48_000, model=model) for model in (headless, bundled))) > 50
 
 
-@pytest.mark.parametrize(("name", "least"), [("bundled", 1.5), ("best", 1.3)])
+@pytest.mark.parametrize(("name", "least"), [("bundled", 1.5), ("best", 1.9)])
 def test_the_treble_keeps_its_score_under_hiss_and_events(scenes, name, least):
     model, pairs = load_model(name), zip(*scenes("fullband"), strict=True)
     scores = [treble_si_sdr(s, denoise(x, 48_000, model=model), 48_000) for s, x in pairs]
