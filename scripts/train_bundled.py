@@ -102,8 +102,9 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
     start = old.grown(**stage.treble or stage.phase or stage.deeper or {})
-    for name in start.parameters.keys() - old.parameters.keys() if stage.deeper else ():
-        start.parameters[name] *= _FAINT
+    if stage.deeper:
+        for name in start.parameters.keys() - old.parameters.keys():
+            start.parameters[name] *= _FAINT
     if donor:
         start.parameters.update(_head(donor, "treble" if is_treble else "phase", model.is_causal))
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
