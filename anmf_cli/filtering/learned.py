@@ -77,7 +77,7 @@ class LearnedGains:
         if bands is self.deep.bands:
             gains: Array = gain[:, None] * shares
             return gains
-        high = overtone_gain(network, estimate, levels, power, bands)
+        high = overtone_gain(network, estimate, levels, power, pooled, bands)
         treble = high[:, None, :, layout.sibilant_bands :] * shares[..., -1:]
         if self.config.only_this_voice:  # That head would keep anyone's sibilants.
             below = estimate.gain[:, None, :, -GROUP:].mean(axis=3, keepdims=True)

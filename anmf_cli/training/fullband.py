@@ -51,7 +51,7 @@ class FullbandObjective(Objective):
         levels = levels_for(self.model.network, sums[0] * batch.level**2 / bands.widths)
         below = estimate_speech(self.model.network, levels.rows(slice(layout.bands)))
         network = Network(layout, self.model.parameters | trained, gradients)
-        gain = overtone_gain(network, below, levels, products[0], bands)
+        gain = overtone_gain(network, below, levels, products[0], sums[0], bands)
         whole = sums[0].mean(axis=(1, 2), keepdims=True) + np.float32(1e-4)
         total = _loss(gain[..., shared:], sums[..., layout.bands :], _ENOUGH_TREBLE * whole)
         if shared:

@@ -20,12 +20,12 @@ _SURELY_SIBILANT = 0.2
 
 
 def overtone_gain(
-    network: Network, below: Estimate, levels: Levels, power: Array, bands: Bands
+    network: Network, below: Estimate, levels: Levels, power: Array, pooled: Array, bands: Bands
 ) -> Array:
     """The speech's gain on the layout's sibilant bands, and then on the treble's.
 
-    `levels` are those of all `bands`, and `power` is that of their bins. No gradient passes into
-    the estimate, so this head can be trained after the rest.
+    `levels` are those of all `bands`, `power` is that of their bins, and `pooled` its sum in each.
+    No gradient passes into the estimate, so this head can be trained after the rest.
     """
     layout = network.layout
     first = layout.bands - layout.sibilant_bands
@@ -43,7 +43,7 @@ def overtone_gain(
         )
         over_mean = np.log(V / V.mean(axis=1, keepdims=True))
         evidence += [logit / 4, gain, is_below, over_mean, np.minimum(4 * over_floor, 3)]
-        evidence.append(5 * (_flatness(power, bands)[..., first:] - np.pi / 4))
+        evidence.append(5 * (_flatness(power, pooled, bands)[..., first:] - np.pi / 4))
     context = np.concatenate([x @ pooling for x in (below.level, below.over_floor, below.gain)], -1)
     cells = network.layer("treble_in", np.concatenate([x[..., None] for x in evidence], -1))
     cells = cells + network.layer("treble_context", context)[:, :, None]
@@ -63,9 +63,9 @@ def correct_sibilants(gain: Array, overtones: Array, pooled: Array) -> None:
     top += np.minimum(1, share / _SURELY_SIBILANT) * (overtones[..., :count] - top)
 
 
-def _flatness(power: Array, bands: Bands) -> Array:
+def _flatness(power: Array, pooled: Array, bands: Bands) -> Array:
     """About π/4 in a band of hiss, and less where something rings."""
-    flatness: Array = bands.pool(np.sqrt(power)) ** 2 / (bands.pool(power) * bands.widths + 1e-20)
+    flatness: Array = bands.pool(np.sqrt(power)) ** 2 / (pooled * bands.widths + 1e-20)
     return flatness
 
 
