@@ -12,6 +12,7 @@ from anmf_cli.filtering.gains import Estimator
 from anmf_cli.filtering.hops import hop_stream
 from anmf_cli.filtering.room_tone import RoomTone
 from anmf_cli.filtering.windows import Filter, Spectra, filter_stream
+from anmf_cli.formats.config import NO_LIMIT
 from anmf_cli.formats.model import Model
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import core_count
@@ -75,7 +76,10 @@ class Denoiser:
         strength, speech = self._strength(config.max_attenuation), model.sources.index("speech")
         has_rival = any(W.size for name, W in model.bases.items() if name != "speech")
         shape = self.room_tone.shape if self.room_tone else None
-        estimate = Estimator(model, not (has_rival or config.fitted_atoms), shape, self.dereverb)
+        # A limit that the user gives is the only one.
+        background = config.steady_attenuation if self.max_attenuation is None else NO_LIMIT
+        projection = not (has_rival or config.fitted_atoms)
+        estimate = Estimator(model, projection, shape, self.dereverb, background)
 
         def removed(windows: list[Spectra]) -> list[Array]:
             return [strength * (1 - gains[speech : speech + 1]) for gains in estimate(windows)]

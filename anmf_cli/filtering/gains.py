@@ -9,6 +9,7 @@ from anmf_cli.filtering.factorised import factorised_gains
 from anmf_cli.filtering.learned import LearnedGains
 from anmf_cli.filtering.treble import treble_gain
 from anmf_cli.filtering.windows import Spectra
+from anmf_cli.formats.config import NO_LIMIT
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled
 from anmf_cli.system.arrays import Array
 
@@ -22,6 +23,7 @@ class Estimator:
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if a sample of it is known."""
     dereverb: bool = False
+    steady_attenuation: float = NO_LIMIT
 
     def __call__(self, windows: list[Spectra]) -> list[Array]:
         """Gains (sources, frames, bins) for each window."""
@@ -82,8 +84,8 @@ class Estimator:
             low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
             spectra = np.array(low)
         config = self.model.config
-        gains = LearnedGains(deep, config, config.stft.advance, self.dereverb, self.noise_power)
-        voices = gains(power, spectra)
+        options = (self.dereverb, self.noise_power, self.steady_attenuation)
+        voices = LearnedGains(deep, config, config.stft.advance, *options)(power, spectra)
         return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from anmf_cli.formats.config import Config
+from anmf_cli.filtering.background import background_share
+from anmf_cli.formats.config import NO_LIMIT, Config
 from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.echo import direct_share
@@ -29,6 +30,7 @@ class LearnedGains:
     dereverb: bool = False
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if it is known."""
+    steady_attenuation: float = NO_LIMIT
 
     def __call__(
         self, power: Array, spectra: Array | None = None, past: Past | None = None
@@ -69,6 +71,10 @@ class LearnedGains:
             ratios = neighbour_ratios(network, spectra, self.advance)
             size, real, imaginary = complex_gain(network, estimate, ratios)
             gain = size**self.config.gain_exponent * (real + 1j * imaginary)
+        if self.steady_attenuation < NO_LIMIT:
+            hertz = self.deep.band_edges[:-1] * (self.config.sample_rate / self.config.n_fft)
+            left = background_share(estimate.over_floor, hertz, self.steady_attenuation)
+            gain += (1 - gain) * left
         shares = np.ones((1, 1, 1, 1), levels.V.dtype)
         if layout.voices:
             shares = np.stack(voice_shares(network, estimate), axis=1)

@@ -22,6 +22,8 @@ SOURCE_KEYS = (
     "adversarial_shares",
 )  # fmt: skip
 STFT_KEYS = ("sample_rate", "n_fft", "hop_length", "window")
+NO_LIMIT = 200.0
+"""Decibels of attenuation."""
 
 AUDIO_DEFAULTS: Settings = {
     "loss": "kl",
@@ -83,7 +85,8 @@ class Config:
     iterations: int = _number(100, 1, 10**4)
     fitted_atoms: int = _number(0, 0, 64)
     gain_exponent: float = _number(1.0, 0.1, 10)
-    max_attenuation: float = _number(100.0, 0, 200)
+    max_attenuation: float = _number(100.0, 0, NO_LIMIT)
+    steady_attenuation: float = _number(NO_LIMIT, 0, NO_LIMIT)
     remove_buzz: bool = False
 
     only_this_voice: bool = False

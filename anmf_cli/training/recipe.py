@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from anmf_cli.audio.stft import LIVE_STFT
 from anmf_cli.formats.config import (
     AUDIO_DEFAULTS,
+    NO_LIMIT,
     STFT_KEYS,
     Config,
     Settings,
@@ -21,7 +22,8 @@ NO_START = "none"
 
 # Another source is a far stronger rival than a mixture, which is half the source itself.
 _AMONG_SOURCES: Settings = {"adversarial_weight": 0.1}
-_DEEP_DEFAULTS: Settings = {"max_attenuation": 40.0, "gain_exponent": 1.3}
+_PLAIN_LIMIT: Settings = {"max_attenuation": 40.0, "steady_attenuation": NO_LIMIT}
+_DEEP_DEFAULTS: Settings = _PLAIN_LIMIT | {"gain_exponent": 1.3}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _ONE_VOICE_DEFAULTS: Settings = {
     "steps": 900,
@@ -30,7 +32,7 @@ _ONE_VOICE_DEFAULTS: Settings = {
 }
 _VOICES_DEFAULTS: Settings = _ONE_VOICE_DEFAULTS | {"steps": 500}
 _LIVE_SETTINGS: Settings = asdict(LIVE_STFT)
-_DEEP_ONLY_KEYS = {"steps", "learning_rate"}
+_DEEP_ONLY_KEYS = {"steps", "learning_rate", "steady_attenuation"}
 _DEEP_KEYS = {
     "method", "seed", "adversarial_weight", "max_attenuation", "gain_exponent", "remove_buzz",
     "only_this_voice", "sources",
@@ -106,6 +108,8 @@ def resolve(
         elif (inherited | settings).get("only_this_voice"):
             inherited |= _ONE_VOICE_DEFAULTS
         used = _DEEP_KEYS | ({"atoms", "sparsity"} if from_scratch else set())
+        if live or (first and first.is_causal):
+            used.remove("steady_attenuation")
     if unused := sorted(set(settings) - used):
         warn(f"{method} makes no use of {', '.join(unused)}; is that the method you meant?")
 

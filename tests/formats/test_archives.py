@@ -23,6 +23,7 @@ MODELS = pytest.mark.parametrize(
         "causal-voices-v2.npz",
         "causal-phase-v2.npz",
         "sibilants-v3.npz",
+        "background-v4.npz",
     ],
 )
 
