@@ -26,7 +26,7 @@ STARTS = {f"{name}-v2": corpus.ROOT / f"tests/fixtures/{name}-v2.npz" for name i
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 APPLIED: dict[str, Settings] = {
     "bundled": {"max_attenuation": 60.0, "steady_attenuation": 34.0, "gain_exponent": 1.1},
-    "best": {"max_attenuation": 60.0, "gain_exponent": 1.1},
+    "best": {"max_attenuation": 80.0, "steady_attenuation": 40.0, "gain_exponent": 1.1},
     "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
 }
 
