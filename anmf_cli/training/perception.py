@@ -16,6 +16,7 @@ _LOUDNESS_WEIGHT = 1.5
 _LOST_SPEECH_WEIGHT = 0.5  # On top of the 1 that any error in loudness has.
 _ENOUGH_REMOVED = 1e-4  # Of a noise without speech.
 _QUIETEST = 1e-6
+_CLEAR, _FAINT = 100, 0.2  # In power: against the noise, and against speech at its mean level.
 _DECIBELS = 10 / float(np.log(10))
 
 
@@ -26,14 +27,15 @@ class Emphasis:
     disturbance: float = 15.0
     intelligibility: float = 42.0
     pauses: float = 0.3
+    deletion: float = 0.0
 
 
 class PerceptualLoss:
-    """The sum of five terms.
+    """The sum of six terms.
 
     The waveform's error tracks SI-SDR. The error of magnitudes to the power 0.3 hears quiet
-    residue. The disturbance tracks PESQ, and the intelligibility STOI. The last counts what is
-    left in the pauses, where nothing hides it.
+    residue. The disturbance tracks PESQ, and the intelligibility STOI. The veil counts what is
+    left in the pauses, where nothing hides it, and the deletion what goes of plain speech.
     """
 
     def __init__(self, listener: Listener, emphasis: Emphasis) -> None:
@@ -66,6 +68,9 @@ class PerceptualLoss:
             + emphasis.disturbance * _mean(disturbance)
             - emphasis.intelligibility * _mean(self.intelligibility(output, speech))
         )
+        if emphasis.deletion:
+            added = listener.powers(listener.stft.overlapped(X - S))
+            total = total + emphasis.deletion * self._deletion(output, speech, added)
         return total + emphasis.pauses * self._veil(output, speech) if emphasis.pauses else total
 
     def _veil(self, output: Array, speech: Array) -> Array:
@@ -74,6 +79,19 @@ class PerceptualLoss:
         around = sliding_window_view(np.pad(speech, ((0, 0), (3, 3)), "edge"), 7, axis=1)
         excess = gradients.relu(gradients.log((output + _QUIETEST) / (speech + _QUIETEST)))
         return _DECIBELS * _mean(excess * (around.max(axis=2) < 1e-3))
+
+    def _deletion(self, output: Array, speech: Array, noise: Array) -> Array:
+        """The share that is taken away of speech that stands clear of the noise.
+
+        It is no logarithm: those flatten as the error grows, and pull least on a word that is gone.
+        """
+        kept = gradients.exp(0.5 * gradients.log((output + _QUIETEST) / (speech + _QUIETEST)))
+        missing = gradients.relu(1 - kept)
+        frame = speech.sum(axis=2, keepdims=True)
+        # Each frame counts alike, but for the faint ones.
+        weights = speech * (frame > _CLEAR * noise.sum(axis=2, keepdims=True))
+        weights /= frame + _FAINT * self.widths.sum()
+        return _mean((missing * missing * weights).sum(axis=2))
 
     @staticmethod
     def _loudness(density: Array) -> Array:

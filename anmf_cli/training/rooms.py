@@ -40,6 +40,22 @@ def with_tail(rng: Generator, response: Array, sample_rate: int, level: float) -
     return tail
 
 
+def with_boom(rng: Generator, response: Array, sample_rate: int) -> Array:
+    """Add bass that rings long after the rest has died away, as in a stairwell or a bare room."""
+    length = 2 * sample_rate
+    hertz = np.fft.rfftfreq(length, 1 / sample_rate).astype(np.float32)
+    bass = 1 / (1 + (hertz / rng.uniform(90, 260)) ** rng.uniform(3, 7))
+    bass /= 1 + (rng.uniform(45, 80) / (hertz + 1)) ** 4
+    noise = rng.standard_normal(2 * len(hertz), np.float32).view(np.complex64)
+    decay = np.linspace(0, -6.9 * 2 / 2 ** rng.uniform(0, 3), length, dtype=np.float32)
+    boom: Array = np.fft.irfft(noise * bass) * np.exp(decay)
+    # The level is that of the bass against the response's mean over all frequencies.
+    level = decibels(rng.uniform(0, 15)) * np.sqrt(np.mean(bass**2)) * np.linalg.norm(response)
+    boom *= level / np.linalg.norm(boom)
+    boom[: len(response)] += response[:length]
+    return boom
+
+
 def with_and_without_echo(samples: Array, response: Array, sample_rate: int) -> Array:
     """(2, length): through the whole response, and through its early part."""
     early = response * (np.arange(len(response)) < EARLY_SECONDS * sample_rate)

@@ -46,6 +46,12 @@ class Variety:
     """The share of recordings that have next to no noise."""
     sibilants: float = 0.0
     """The share of voices whose sibilants are synthesised."""
+    held: float = 0.0
+    """The share of voices that dwell on a vowel or a sibilant."""
+    booms: float = 0.0
+    """The share of the voices' rooms whose bass rings on."""
+    pops: float = 0.0
+    """The share of all voices that breathe on the microphone. More do in good recordings."""
 
 
 class Studio:
@@ -94,6 +100,11 @@ class Studio:
         # 1 / (1 + (corner / f) ** order), in a form that cannot overflow.
         gain: Array = 0.5 + 0.5 * np.tanh(order / 2 * np.log((self.hertz + 1) / corner))
         return gain
+
+
+def happens(rng: Generator, share: float) -> bool:
+    """A share of 0 takes no number from `rng`, and so leaves all later draws as they were."""
+    return bool(share) and rng.random() < share
 
 
 def rms(spectra: Array) -> float:

@@ -7,8 +7,10 @@ from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import rooms, synthesis
+from anmf_cli.training.holding import with_held_sound
+from anmf_cli.training.noises import draw_pops
 from anmf_cli.training.sibilants import with_new_sibilants
-from anmf_cli.training.studio import Studio, rms
+from anmf_cli.training.studio import Studio, happens, rms
 
 _ENVELOPE_HERTZ = 250
 
@@ -18,6 +20,8 @@ def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: 
     is_raised = studio.chance(rng, 0.04)
     stft, length = studio.speed(rng, 0.2, rng.uniform(0.3, 0.9) * is_raised)
     samples = synthesis.excerpt(rng, clips, length)
+    if happens(rng, studio.variety.held):
+        samples = with_held_sound(rng, samples, stft.sample_rate)
     if rng.random() < 0.35:
         pause = int(rng.uniform(0.1, 0.6) * length)
         start = rng.choice([0, length - pause, int(rng.integers(length - pause))])
@@ -26,10 +30,12 @@ def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: 
         samples[: int(rng.uniform(0.08, 0.3) * length)] *= 0.003
     if in_room:
         response = rooms.draw_response(rng, studio.sounds.rooms, stft.sample_rate)
+        if happens(rng, studio.variety.booms):
+            response = rooms.with_boom(rng, response, stft.sample_rate)
         S = studio.spectra(stft, rooms.with_and_without_echo(samples, response, stft.sample_rate))
     else:
         S = np.stack([_revoiced(studio, rng, studio.spectra(stft, samples))] * 2)
-    if studio.variety.sibilants and rng.random() < studio.variety.sibilants and not in_room:
+    if happens(rng, studio.variety.sibilants) and not in_room:
         S[:] = with_new_sibilants(studio, rng, S[0])
     S *= studio.tone(rng, 3.5)
     if studio.chance(rng, 0.12):  # Sharp sibilants, which are easily taken for hiss.
@@ -38,6 +44,8 @@ def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: 
     deep = S[..., : np.count_nonzero(studio.hertz < 50)]
     deep *= min(1, 0.07 * np.linalg.norm(S[0]) / (np.linalg.norm(deep[0]) + 1e-9))
     S /= rms(S[0])
+    if happens(rng, studio.variety.pops):
+        S += draw_pops(studio, rng, S[0]) * synthesis.decibels(rng.uniform(-24, -9))
     return S
 
 

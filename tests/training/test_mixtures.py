@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from harness import RATE, hiss
+from harness import CLEAN, RATE, hiss, level
 
 from anmf_cli.audio.stft import LIVE_STFT, Stft
+from anmf_cli.training.holding import with_held_sound
 from anmf_cli.training.mixtures import draw_mixture
+from anmf_cli.training.rooms import with_boom
 from anmf_cli.training.studio import Sounds, Studio, Variety
 
 
@@ -19,3 +21,36 @@ def test_a_stream_keeps_faint_rumble_only_once_it_has_heard_a_word(stft, kept_at
             wanted, unwanted = (np.sum(abs(X[:, deep]) ** 2, axis=1) for X in (S, N))
             shares.append((wanted / (wanted + unwanted))[[0, -1]])
     assert np.median(shares, axis=0) == pytest.approx([kept_at_first, 1], abs=0.05)
+
+
+def test_a_boom_rings_on_in_the_bass_alone():
+    rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(RATE, 1 / RATE)
+    for _ in range(10):
+        response = with_boom(rng, np.ones(1, np.float32), RATE)
+        late = abs(np.fft.rfft(response[RATE // 10 :][:RATE] * np.hanning(RATE)))
+        assert response[0] == pytest.approx(1, abs=0.1)
+        assert level(late[(hertz > 70) & (hertz < 120)]) > max(-40, level(late[hertz > 1500]) + 35)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_held_sound_lies_between_the_start_and_the_rest_of_the_speech(seed):
+    time = np.arange(4 * RATE, dtype=np.float32) / RATE
+    voice = hiss(len(time)) if seed % 2 else np.sin(2 * np.pi * (150 + 5 * time) * time) ** 9
+    held = with_held_sound(np.random.default_rng(seed), voice, RATE)
+    assert (held.shape, held.dtype) == (voice.shape, voice.dtype)
+    start = np.argmax(abs(held - voice) > 1e-6)
+    assert start > 0
+    assert -12 < level(held[start:][: RATE // 8]) - level(voice) < 6
+
+
+def test_silence_has_no_sound_to_hold():
+    assert not with_held_sound(np.random.default_rng(0), np.zeros(RATE, "f4"), RATE).any()
+
+
+def test_every_rare_voice_at_once_is_still_a_mixture():
+    variety, rng = Variety(sibilants=1, held=1, booms=1, pops=1), np.random.default_rng(0)
+    studio = Studio(Sounds([CLEAN], [hiss(RATE)]), Stft(), variety)
+    for index in range(20):
+        S, N = draw_mixture(studio, rng, echoing=index % 2)
+        assert S.shape[1:] == N.shape == (studio.frames, Stft().bins)
+        assert S.dtype == np.complex64 and np.isfinite(S).all()
