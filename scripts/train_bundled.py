@@ -25,7 +25,7 @@ CHECKPOINT_STEPS = 250
 STARTS = {f"{name}-v2": corpus.ROOT / f"tests/fixtures/{name}-v2.npz" for name in BUNDLED}
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 APPLIED: dict[str, Settings] = {
-    "bundled": {"max_attenuation": 60.0, "steady_attenuation": 34.0, "gain_exponent": 1.1},
+    "bundled": {"max_attenuation": 60.0, "steady_attenuation": 34.0, "gain_exponent": 1.05},
     "best": {"max_attenuation": 80.0, "steady_attenuation": 40.0, "gain_exponent": 1.1},
     "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
 }
@@ -49,6 +49,9 @@ class Stage:
     """More layers for what it has. They start out faint, and the rest moves slowly."""
     favoured: tuple[str, ...] = ()
     """Recorded noises that are drawn more often, by the start of their names."""
+    reach: float = 1.0
+    """How far the result lies from the start towards the last step. Between the two, the chance
+    faults of each tend to cancel."""
     donor: str | None = None
     """Whose head its new one starts as. From random weights, a causal one for phase only falls
     silent."""
@@ -60,17 +63,34 @@ _FAINT = 0.1
 _TREBLE = {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16}
 _LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
 _PHASE = {"phase_layers": 4}
+_RARE = Variety(sibilants=0.15, held=0.08, booms=0.1, pops=0.07)
+_HOME = ("esc10-baby", "moodist-keyboard", "commands-doing")
 STAGES = (
     Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
     Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
-    Stage("treble", "finish", 2_500, 0.006, 8, treble=_TREBLE, makes="bundled"),
+    Stage("treble", "finish", 2_500, 0.006, 8, treble=_TREBLE),
+    Stage("rare", "treble", 5_000, 0.0005, 25, Emphasis(23, 44, 0.25, 600), _RARE, reach=0.7),
+    Stage("rare-treble", "rare", 750, 0.002, 27, treble=_TREBLE),
+    Stage(
+        "rumble", "rare-treble", 750, 0.0003, 28, Emphasis(21, 42, 0.25, 600),
+        replace(_RARE, rumble=0.33, pops=0), reach=0.5, makes="bundled",
+    ),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
     Stage(
         "deeper", "phase", 3_000, 0.005, 21, Emphasis(20, 38, 0.8), Variety(sibilants=0.2),
         deeper={"phase_layers": 7, "correction_layers": 12},
-        favoured=("esc10-baby", "esc10-baby", "moodist-keyboard", "commands-doing"),
+        favoured=("esc10-baby", *_HOME),
     ),
-    Stage("deeper-treble", "deeper", 500, 0.003, 15, treble=_TREBLE, donor="treble", makes="best"),
+    Stage("deeper-treble", "deeper", 500, 0.003, 15, treble=_TREBLE, donor="treble"),
+    Stage(
+        "deeper-rare", "deeper-treble", 2_750, 0.0006, 26, Emphasis(24, 44, 0.9, 600),
+        replace(_RARE, sibilants=0.2), favoured=("esc10-baby", *_HOME), reach=0.5,
+    ),
+    Stage(
+        "deeper-good", "deeper-rare", 600, 0.0003, 29, Emphasis(22, 42, 0.9, 1200),
+        replace(_RARE, good=0.22, sibilants=0.2, held=0.15), favoured=_HOME, reach=0.5,
+        makes="best",
+    ),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
     Stage(
@@ -108,6 +128,7 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     if donor:
         start.parameters.update(_head(donor, "treble" if is_treble else "phase", model.is_causal))
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
+    first = {name: value.copy() for name, value in trained.items()}
     descent = Descent(trained, settled=old.parameters if stage.phase or stage.deeper else ())
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
@@ -119,6 +140,8 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
                 _save(descent, losses, config, checkpoint)
+    for name, value in trained.items():
+        value += (1 - stage.reach) * (first[name] - value)
     history = np.array([*model.losses.get(stage.name, ()), *losses], np.float32)
     return deep_model(config, start, model.losses | {stage.name: history})
 

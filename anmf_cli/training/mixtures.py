@@ -88,7 +88,8 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     in_room = studio.chance(rng, 0.85 if echoing else 0.12)
     if case < (0.8 if echoing and in_room else 1 - studio.variety.good):
         snr = rng.uniform(*studio.variety.snr) + (rng.uniform(0, 12) if echoing and in_room else 0)
-        if studio.chance(rng, 0.18):  # Beside a noise that can be heard, rumble is noise too.
+        # Beside a noise that can be heard, rumble is noise too.
+        if studio.chance(rng, studio.variety.rumble):
             rumble = draw_rumble(studio, rng, hum=rng.random() < 0.4)
             N, snr = rumble + N * decibels(-rng.uniform(3, 12)), rng.uniform(11, 22)
         S = draw_voice(studio, rng, sounds.hissless or sounds.speech, in_room)

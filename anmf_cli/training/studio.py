@@ -44,6 +44,8 @@ class Variety:
     snr: tuple[float, float] = (-5.0, 20.0)
     good: float = 0.11
     """The share of recordings that have next to no noise."""
+    rumble: float = 0.18
+    """The share of the other recordings whose noise is mostly a mild rumble."""
     sibilants: float = 0.0
     """The share of voices whose sibilants are synthesised."""
     held: float = 0.0

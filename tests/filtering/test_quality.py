@@ -15,6 +15,8 @@ from anmf_cli import denoise, load_model
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.model import BUNDLED
+from anmf_cli.training.holding import with_held_sound
+from anmf_cli.training.rooms import convolved, with_boom
 
 
 @pytest.fixture(scope="module")
@@ -77,18 +79,29 @@ def test_best_leads_the_default_and_live_leads_the_input(scenes, bundled):
 
 @pytest.mark.parametrize(
     ("model", "name", "floor"),
-    [("bundled", "room", 22), ("bundled", "expressive", 25), ("best", "expressive", 25)],
+    [
+        *(("bundled", name, 25) for name in ("room", "expressive", "languages", "events")),
+        ("best", "expressive", 25),
+    ],
 )
-def test_a_distant_or_raised_voice_passes(scenes, model, name, floor):
+def test_the_clean_side_of_a_scene_passes(scenes, model, name, floor):
     loaded = load_model(model)
     scores = [si_sdr(s, denoise(s, RATE, model=loaded)) for s in scenes(name)[0]]
     assert np.quantile(scores, 0.1) >= floor
 
 
-@pytest.mark.parametrize("name", ["bundled", "best", "live"])
-def test_nine_in_ten_good_recordings_pass(shared, name):
+@pytest.mark.parametrize(("name", "floor"), [("bundled", 25), ("best", 25), ("live", 20)])
+def test_nine_in_ten_good_recordings_pass(shared, name, floor):
     model, speech = load_model(name), shared.read("speech/validation")
-    assert np.quantile([si_sdr(s, denoise(s, RATE, model=model)) for s in speech], 0.1) >= 20
+    assert np.quantile([si_sdr(s, denoise(s, RATE, model=model)) for s in speech], 0.1) >= floor
+
+
+def test_held_sounds_and_booming_rooms_pass(shared, bundled):
+    speech, rng = shared.read("speech/validation"), np.random.default_rng(0)
+    held = [with_held_sound(rng, s, RATE) for s in speech]
+    booming = [convolved(s, with_boom(rng, np.ones(1, "f4"), RATE)) for s in speech]
+    assert np.quantile([si_sdr(s, denoise(s, RATE, model=bundled)) for s in held], 0.1) >= 20
+    assert np.median([si_sdr(s, denoise(s, RATE, model=bundled)) for s in booming]) >= 22
 
 
 @pytest.mark.parametrize("factor", [1.5, 2, 2.5])
