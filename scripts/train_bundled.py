@@ -128,7 +128,6 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     if donor:
         start.parameters.update(_head(donor, "treble" if is_treble else "phase", model.is_causal))
     trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
-    first = {name: value.copy() for name, value in trained.items()}
     descent = Descent(trained, settled=old.parameters if stage.phase or stage.deeper else ())
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
@@ -140,10 +139,9 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
                 _save(descent, losses, config, checkpoint)
-    for name, value in trained.items():
-        value += (1 - stage.reach) * (first[name] - value)
+    end = old.towards(start, stage.reach) if stage.reach < 1 else start
     history = np.array([*model.losses.get(stage.name, ()), *losses], np.float32)
-    return deep_model(config, start, model.losses | {stage.name: history})
+    return deep_model(config, end, model.losses | {stage.name: history})
 
 
 def _head(donor: Model, head: str, is_causal: bool) -> Arrays:

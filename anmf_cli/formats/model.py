@@ -48,6 +48,11 @@ class Unrolled:
     def network(self) -> Network:
         return Network(self.layout, self.parameters)
 
+    def towards(self, last: "Unrolled", share: float) -> "Unrolled":
+        """This share of the way to `last`, which was trained from it and has its layout."""
+        parameters = {k: v + share * (last.parameters[k] - v) for k, v in self.parameters.items()}
+        return replace(self, parameters=parameters)
+
     def grown(self, **sizes: int) -> "Unrolled":
         """A copy with these changes to its layout, whose new layers are yet to be trained."""
         layout = replace(self.layout, **sizes)

@@ -59,7 +59,8 @@ def adapt(
 
     trained, losses = _trained(first, studio, material.noisy, config, progress)
     if learned and not is_personal:
-        trained = _between(first, trained, heard / (heard + _HALF_TRUSTED_SECONDS))
+        # Most of what is learned comes early on the way, and most of what is forgotten late.
+        trained = first.towards(trained, heard / (heard + _HALF_TRUSTED_SECONDS))
     history = {"deep": np.array(losses)}
     # A deep start takes the new floor and exponent, so that only the training is judged.
     old = deep_model(config, first, history, inputs.voices)
@@ -99,12 +100,6 @@ def _trained(
         losses.append(loss)
         progress("Training", descent.steps, config.steps)
     return replace(first, parameters=first.parameters | descent.parameters), losses
-
-
-def _between(first: Unrolled, last: Unrolled, share: float) -> Unrolled:
-    """Most of what is learned comes early on the way, and most of what is forgotten late."""
-    parameters = {k: v + share * (last.parameters[k] - v) for k, v in first.parameters.items()}
-    return replace(first, parameters=parameters)
 
 
 def _adversarial_gradient(

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
+from anmf_cli.training.synthesis import through
 
 _LOWEST_PITCH, _HIGHEST_PITCH = 70, 700
 _LEAST_LIKENESS = 0.8  # Of one cycle to the next, in a vowel.
@@ -68,4 +69,5 @@ def _vowel(rng: Generator, cycles: Array, period: int, sample_rate: int) -> Arra
 
 def _wavering(rng: Generator, spread: float, length: int) -> Array:
     knots = rng.normal(0, spread, rng.integers(3, 12))
-    return np.exp(np.interp(np.linspace(0, len(knots) - 1, length), range(len(knots)), knots))
+    factor: Array = np.exp(through(knots, length))
+    return factor

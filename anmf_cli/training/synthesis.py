@@ -13,6 +13,12 @@ def decibels(level: float) -> float:
     return float(10 ** (level / 20))
 
 
+def through(knots: Array, length: int) -> Array:
+    """Straight lines through evenly spaced knots, from the first to the last."""
+    line: Array = np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
+    return line
+
+
 def excerpt(rng: Generator, clips: Sequence[Array], length: int) -> Array:
     """A copy of a random stretch of a random clip, which loops if it is short."""
     clip = clips[int(rng.integers(len(clips)))]
@@ -56,7 +62,7 @@ def squeal(rng: Generator, length: int, sample_rate: int) -> Array:
     """Equal partials on a high pitch that wanders as a voice's does."""
     knots = np.cumsum(rng.normal(0, rng.uniform(0.05, 0.2), rng.integers(10, 30)))
     octaves = (knots - knots.mean() + rng.uniform(8.2, 9.7)).clip(7.8, 10.2)
-    pitch = 2 ** np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), octaves)
+    pitch = 2 ** through(octaves, length)
     half_phase = np.pi * (np.cumsum(pitch / sample_rate) % 1).clip(1e-6, 1 - 1e-6)
     partials = np.floor(sample_rate / 2 / pitch)
     pulses = np.sin((2 * partials + 1) * half_phase) / np.sin(half_phase) - 1
@@ -106,8 +112,7 @@ def rumble(rng: Generator, length: int, sample_rate: int, hum: bool) -> Array:
 def swell(rng: Generator, frames: int) -> Array:
     """A level for each frame that drifts slowly."""
     knots = rng.normal(0, rng.uniform(0, 4), rng.integers(2, 12))
-    curve = np.interp(np.linspace(0, len(knots) - 1, frames), np.arange(len(knots)), knots)
-    level: Array = (10 ** (curve / 20)).astype(np.float32)
+    level: Array = (10 ** (through(knots, frames) / 20)).astype(np.float32)
     return level
 
 
