@@ -8,9 +8,11 @@ from pathlib import Path
 import corpus
 import numpy as np
 import train_sets
+from refining import RefinerObjective
 
+from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.config import Config, Settings
-from anmf_cli.formats.model import BUNDLED, Model, deep_model, load_model, save_model
+from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
 from anmf_cli.system.arrays import Arrays
 from anmf_cli.system.atomic import make_folder, replacing
@@ -22,7 +24,10 @@ from anmf_cli.training.perception import Emphasis
 from anmf_cli.training.studio import Sounds, Studio, Variety
 
 CHECKPOINT_STEPS = 250
-STARTS = {f"{name}-v2": corpus.ROOT / f"tests/fixtures/{name}-v2.npz" for name in BUNDLED}
+STARTS = {
+    name: corpus.ROOT / f"tests/fixtures/{name}.npz"
+    for name in ("bundled-v2", "best-v2", "live-v2", "best-v4")
+}
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 APPLIED: dict[str, Settings] = {
     "bundled": {"max_attenuation": 60.0, "steady_attenuation": 34.0, "gain_exponent": 1.05},
@@ -45,18 +50,23 @@ class Stage:
     """The sizes of the treble's head, to train that alone. Nothing else trains it."""
     phase: dict[str, int] | None = None
     """The sizes of a new head for phase. The rest then moves slowly."""
-    deeper: dict[str, int] | None = None
-    """More layers for what it has. They start out faint, and the rest moves slowly."""
+    refiner: dict[str, int] | None = None
+    """The sizes of the refiner, to train that alone."""
     favoured: tuple[str, ...] = ()
     """Recorded noises that are drawn more often, by the start of their names."""
     reach: float = 1.0
     """How far the result lies from the start towards the last step. Between the two, the chance
     faults of each tend to cancel."""
     donor: str | None = None
-    """Whose head its new one starts as. From random weights, a causal one for phase only falls
+    """Whose phase head its new one starts as. From random weights, a causal one only falls
     silent."""
     makes: str | None = None
     """The bundled model that it ends in."""
+
+    def trains(self, parameter: str) -> bool:
+        if self.refiner:
+            return parameter.startswith("refiner")
+        return parameter.startswith("treble") == bool(self.treble)
 
 
 _FAINT = 0.1
@@ -64,6 +74,7 @@ _TREBLE = {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16}
 _LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
 _PHASE = {"phase_layers": 4}
 _RARE = Variety(sibilants=0.15, held=0.08, booms=0.1, pops=0.07)
+_REFINER = {"refiner_layers": 8}
 _HOME = ("esc10-baby", "moodist-keyboard", "commands-doing")
 STAGES = (
     Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
@@ -75,22 +86,12 @@ STAGES = (
         "rumble", "rare-treble", 750, 0.0003, 28, Emphasis(21, 42, 0.25, 600),
         replace(_RARE, rumble=0.33, pops=0), reach=0.5, makes="bundled",
     ),
-    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
     Stage(
-        "deeper", "phase", 3_000, 0.005, 21, Emphasis(20, 38, 0.8), Variety(sibilants=0.2),
-        deeper={"phase_layers": 7, "correction_layers": 12},
-        favoured=("esc10-baby", *_HOME),
-    ),
-    Stage("deeper-treble", "deeper", 500, 0.003, 15, treble=_TREBLE, donor="treble"),
-    Stage(
-        "deeper-rare", "deeper-treble", 2_750, 0.0006, 26, Emphasis(24, 44, 0.9, 600),
-        replace(_RARE, sibilants=0.2), favoured=("esc10-baby", *_HOME), reach=0.5,
-    ),
-    Stage(
-        "deeper-good", "deeper-rare", 600, 0.0003, 29, Emphasis(22, 42, 0.9, 1200),
-        replace(_RARE, good=0.22, sibilants=0.2, held=0.15), favoured=_HOME, reach=0.5,
+        "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900),
+        replace(_RARE, good=0.14, sibilants=0.2, held=0.1), refiner=_REFINER, favoured=_HOME,
         makes="best",
     ),
+    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
     Stage(
@@ -117,24 +118,20 @@ def _sounds(rate: int) -> Sounds:
 
 def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Model:
     assert model.unrolled
-    old, is_treble = model.unrolled, stage.treble is not None
+    old = model.unrolled
     config = replace(
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
-    start = old.grown(**stage.treble or stage.phase or stage.deeper or {})
-    if stage.deeper:
-        for name in start.parameters.keys() - old.parameters.keys():
-            start.parameters[name] *= _FAINT
+    start = old.grown(**stage.treble or stage.phase or stage.refiner or {})
     if donor:
-        start.parameters.update(_head(donor, "treble" if is_treble else "phase", model.is_causal))
-    trained = {k: v for k, v in start.parameters.items() if k.startswith("treble") == is_treble}
-    descent = Descent(trained, settled=old.parameters if stage.phase or stage.deeper else ())
+        start.parameters.update(_phase_head(donor, model.is_causal))
+    descent = Descent(
+        {name: value for name, value in start.parameters.items() if stage.trains(name)},
+        settled=old.parameters if stage.phase else (),
+    )
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
-        stft = config.stft.at(3 * config.sample_rate if is_treble else config.sample_rate)
-        sounds = train_sets.favouring(_sounds(stft.sample_rate), stage.favoured, stft.sample_rate)
-        studio = Studio(sounds, stft, stage.variety)
-        objective = (FullbandObjective if is_treble else Objective)(start, studio, stage.emphasis)
+        objective = _objective(stage, start, config.stft)
         for loss in deep.descend(descent, objective, config):
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
@@ -144,14 +141,27 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     return deep_model(config, end, model.losses | {stage.name: history})
 
 
-def _head(donor: Model, head: str, is_causal: bool) -> Arrays:
+def _objective(stage: Stage, model: Unrolled, stft: Stft) -> Objective:
+    def studio(rate: int) -> Studio:
+        sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
+        return Studio(sounds, stft.at(rate), stage.variety)
+
+    rate = stft.sample_rate
+    if stage.refiner:
+        return RefinerObjective(model, studio(rate), studio(3 * rate), stage.emphasis)
+    if stage.treble:
+        return FullbandObjective(model, studio(3 * rate), stage.emphasis)
+    return Objective(model, studio(rate), stage.emphasis)
+
+
+def _phase_head(donor: Model, is_causal: bool) -> Arrays:
     """For a causal model, whose cells and neighbours mean other things, it starts out faint."""
     assert donor.unrolled
     faint = ("phase_context_matrix", "phase_out_matrix", "phase_out_bias") if is_causal else ()
     return {
         name: value * (_FAINT if name in faint else 1)
         for name, value in donor.unrolled.parameters.items()
-        if name.startswith(head)
+        if name.startswith("phase")
     }
 
 

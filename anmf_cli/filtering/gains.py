@@ -77,10 +77,14 @@ class Estimator:
         return np.concatenate([gain, treble], axis=2)
 
     def _deep(self, deep: Unrolled, windows: list[Spectra]) -> list[Array]:
+        if deep.layout.refiner_layers and len(windows) > 1:  # Its arrays are large.
+            return [gain for window in windows for gain in self._deep(deep, [window])]
         power = np.stack([window.power for window in windows])
         spectra: Array | None = None
         if deep.layout.phase_layers:
-            bins = deep.layout.phase_bands
+            bins = (
+                deep.full_bands.edges[-1] if deep.layout.refiner_layers else deep.layout.phase_bands
+            )
             low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
             spectra = np.array(low)
         config = self.model.config

@@ -6,11 +6,13 @@ import numpy as np
 
 from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled import gradients
+from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.solver.unrolled.clues import Heard
 from anmf_cli.solver.unrolled.echo import direct_share
 from anmf_cli.solver.unrolled.forward import estimate_speech
 from anmf_cli.solver.unrolled.levels import levels_for
 from anmf_cli.solver.unrolled.network import Network
-from anmf_cli.solver.unrolled.phase import complex_gain, neighbour_ratios
+from anmf_cli.solver.unrolled.refiner import Layers, final_gain, refiner_layers
 from anmf_cli.solver.unrolled.speakers import voice_shares
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.training.listening import Listener
@@ -24,8 +26,14 @@ _ENOUGH_APART, _ENOUGH_GONE = 6e-3, 2e-3
 
 
 class Objective:
-    def __init__(self, model: Unrolled, studio: Studio, emphasis: Emphasis | None = None) -> None:
-        self.model, self.studio = model, studio
+    def __init__(
+        self,
+        model: Unrolled,
+        studio: Studio,
+        emphasis: Emphasis | None = None,
+        layers: Layers = refiner_layers,
+    ) -> None:
+        self.model, self.studio, self.layers = model, studio, layers
         self.is_personal = bool(studio.sounds.strangers or studio.sounds.voices)
         self.emphasis = emphasis or Emphasis()
 
@@ -40,15 +48,14 @@ class Objective:
         """The loss with these parameters in place of the model's own."""
         layout, X = self.model.layout, batch.mixture
         network = Network(layout, self.model.parameters | trained, gradients)
-        power = self._pooled(X, X)
-        levels = levels_for(network, power * batch.level**2 / self.model.bands.widths)
-        estimate = estimate_speech(network, levels)
+        heard = self.heard(batch, self.model.bands)
+        power, estimate = heard.pooled, estimate_speech(network, heard.levels)
         # The gain's real part, and its imaginary one if it has any.
-        gain = [estimate.gain]
+        gain, directness = [estimate.gain], None
         if layout.phase_layers:
-            ratios = neighbour_ratios(network, (X * batch.level)[:, None], self.studio.stft.advance)
-            size, *turn = complex_gain(network, estimate, ratios)
-            gain = [size * part for part in turn]
+            final = final_gain(network, estimate, heard, self.layers)
+            gain = [final.size * part for part in (final.real, final.imaginary)]
+            directness = final.directness
         if layout.voices:
             pairs = zip(voice_shares(network, estimate), batch.voices, strict=True)
             losses = [self._waveform_loss(X, power, S, [g * own for g in gain]) for own, S in pairs]
@@ -58,17 +65,23 @@ class Objective:
         total = self.loss(X, batch.speech, *gain)
         if layout.echo_layers:
             first = slice(len(batch.direct))
-            share = direct_share(network, estimate, first)
+            share = direct_share(network, estimate, directness, first)
             direct = self.loss(X[first], batch.direct, *(g[first] * share for g in gain))
             total = total + _ECHO_WEIGHT * direct
         return total
+
+    def heard(self, batch: Batch, bands: Bands) -> Heard:
+        power = (batch.mixture * batch.mixture.conj()).real[..., : bands.edges[-1]]
+        pooled, spectra = bands.pool(power), (batch.mixture * batch.level)[:, None]
+        levels = levels_for(self.model.network, pooled * batch.level**2 / bands.widths)
+        return Heard(bands, levels, power, pooled, spectra, self.studio.stft.advance)
 
     def _waveform_loss(self, X: Array, power: Array, S: Array, gain: list[Array]) -> Array:
         """For telling voices apart, where the errors are large and few steps must do.
 
         It needs only sums over the bands: |g X − S|² = |g|² |X|² − 2 Re(g X S*) + |S|².
         """
-        speech = error = self._pooled(S, S)
+        speech = error = self.model.bands.pool((S * S.conj()).real)
         cross = S * X.conj()
         for part, own in zip(gain, (cross.real, cross.imag), strict=False):
             error = error + part * (part * power - 2 * self.model.bands.pool(own))
@@ -76,6 +89,3 @@ class Objective:
         given = speech + absent * power
         enough = np.where(absent, _ENOUGH_GONE, _ENOUGH_APART).astype(given.dtype)
         return mean_decibels(error + enough * given, given, 0)
-
-    def _pooled(self, A: Array, B: Array) -> Array:
-        return self.model.bands.pool((A * B.conj()).real)

@@ -24,6 +24,7 @@ MODELS = pytest.mark.parametrize(
         "causal-phase-v2.npz",
         "sibilants-v3.npz",
         "background-v4.npz",
+        "refiner-v5.npz",
     ],
 )
 
@@ -39,7 +40,9 @@ def test_a_released_model_opens_and_sounds_as_it_did(name):
     expected = json.loads((FIXTURES / "outputs.json").read_text())[name]
     # From version 2 on, it is heard with every head that it has.
     rate = RATE if "v1" in name else 48_000
-    output = denoise(NOISY, rate, model=FIXTURES / name, dereverb="heads" in name)
+    output = denoise(
+        NOISY, rate, model=FIXTURES / name, dereverb=name.startswith(("heads", "refiner"))
+    )
     assert [part.std() for part in np.array_split(output, 8)] == pytest.approx(expected, rel=1e-3)
 
 

@@ -132,11 +132,12 @@ def test_the_bundled_models_script_resumes_to_the_same_result(tmp_path):
         "sys.argv[1:] = ['--steps', '3', '--checkpoints', 'c', '--output', sys.argv[1]];"
         "t.main()"
     )
-    paths = {"PYTHONPATH": f"{ROOT / 'scripts'}:{ROOT / 'tests'}"}
+    # Compiling the refiner would take longer than all the steps.
+    paths = {"PYTHONPATH": f"{ROOT / 'scripts'}:{ROOT / 'tests'}", "TORCHDYNAMO_DISABLE": "1"}
     logs = [
         subprocess.check_output([sys.executable, "-c", program, name], env=os.environ | paths)
         for name in ("whole", "resumed")
     ]
-    assert logs[0].count(b"step 2") == 19 and b"step 2" not in logs[1]
+    assert logs[0].count(b"step 2") == 16 and b"step 2" not in logs[1]
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()

@@ -22,6 +22,8 @@ BANDS = Bands.spanning(Stft().bins, 32)
 HEADS = {
     "gain": {},
     "echo and phase": {"echo_layers": 2, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
+    "refiner": {"echo_layers": 1, "phase_layers": 1, "phase_bands": 16, "phase_channels": 3}
+    | {"refiner_layers": 2, "refiner_channels": 4},
     "treble": {"treble_layers": 2, "treble_channels": 3},
     "treble and sibilants": {"treble_layers": 2, "treble_channels": 3, "sibilant_bands": 4},
     "causal": {"causal": 1},

@@ -12,18 +12,24 @@ from anmf_cli.solver.unrolled import operations
 from anmf_cli.system.arrays import Array, Arrays
 
 __all__ = [
-    "affine", "convolve", "exp", "inner", "join", "linear", "log", "matmul", "relu", "scan", "tanh",
+    "affine", "convolve", "exp", "gated", "inner", "join", "linear", "log", "matmul", "normalised",
+    "relu", "scan", "softmax", "tanh", "taps", "widened",
 ]  # fmt: skip
 
 Backward = Callable[[Array], Array]
 
 affine = primitive(operations.affine)
 convolve = primitive(operations.convolve)
+gated = primitive(operations.gated)
 inner = primitive(operations.inner)
 join = primitive(operations.join)
 linear = primitive(operations.linear)
+normalised = primitive(operations.normalised)
 relu = primitive(operations.relu)
 scan = primitive(operations.scan)
+softmax = primitive(operations.softmax)
+taps = primitive(operations.taps)
+widened = primitive(operations.widened)
 tanh = primitive(operations.tanh)  # autograd's own derivative overflows in float32.
 
 
@@ -44,25 +50,46 @@ def _to_part(index: int, y: Array, parts: tuple[Array, ...], keywords: Any) -> B
     return lambda g: g[..., start : start + parts[index].shape[-1]]
 
 
+def _through_gate(y: Array, x: Array) -> Backward:
+    gate, passed = np.split(x, 2, axis=-1)
+    return lambda g: operations.join(g * passed * (gate > 0), g * operations.relu(gate))
+
+
+def _through_size(y: Array, x: Array) -> Backward:
+    return lambda g: (g - y * (g * y).mean(axis=-1, keepdims=True)) * operations.inverse_size(x)
+
+
+def _back_through_taps(g: Array, x: Array, matrix: Array, bias: Array, offsets: Any) -> list[Array]:
+    """The gradients of the first three arguments."""
+    blocks, cells = matrix.reshape(-1, x.shape[3], bias.size), x.reshape(len(x), -1, x.shape[3])
+    back = blocks.swapaxes(1, 2).reshape(-1, x.shape[3])
+    to_cells, to_blocks = np.empty_like(cells), []
+    # One gathering, the other way round, serves the input's gradient and the matrix's.
+    for run, around in operations.neighbourhoods(g, tuple((-t, -f) for t, f in offsets)):
+        np.matmul(around, back, out=to_cells[:, run])
+        to_blocks.append((cells[:, run].swapaxes(1, 2) @ around).sum(axis=0))
+    to_matrix = np.vstack(np.hsplit(np.sum(to_blocks, axis=0), len(blocks)))
+    return [to_cells.reshape(x.shape), to_matrix, _to_bias(g, x, matrix, bias)(g)]
+
+
+def _through_taps(
+    wanted: tuple[int, ...], y: Array, arguments: tuple[Any, ...], keywords: Any
+) -> Callable[[Array], list[Array]]:
+    def backward(g: Array) -> list[Array]:
+        found = _back_through_taps(g, *arguments)
+        return [found[index] for index in wanted]
+
+    return backward
+
+
 def _through_convolution(
     wanted: tuple[int, ...], y: Array, arguments: tuple[Any, ...], keywords: Any
 ) -> Callable[[Array], list[Array]]:
-    x, matrix, bias, offsets = arguments
-    blocks = matrix.reshape(-1, bias.size, bias.size)
-
     def backward(g: Array) -> list[Array]:
-        active = operations.relu(x).reshape(len(x), -1, bias.size)
-        back, to_active, to_blocks = np.vstack(blocks.swapaxes(1, 2)), np.empty_like(active), []
-        # One gathering, the other way round, serves the input's gradient and the matrix's.
-        for run, around in operations.neighbourhoods(g, tuple((-t, -f) for t, f in offsets)):
-            np.matmul(around, back, out=to_active[:, run])
-            to_blocks.append((active[:, run].swapaxes(1, 2) @ around).sum(axis=0))
-        to_active *= active > 0
-        found = (
-            g + to_active.reshape(g.shape),
-            np.vstack(np.hsplit(np.sum(to_blocks, axis=0), len(blocks))),
-            _to_bias(y, x, matrix, bias)(g),
-        )
+        active = operations.relu(arguments[0])
+        found = _back_through_taps(g, active, *arguments[1:])
+        found[0] *= active > 0
+        found[0] += g
         return [found[index] for index in wanted]
 
     return backward
@@ -84,8 +111,13 @@ defvjp(linear, _to_input, _to_matrix)
 defvjp(affine, _to_input, _to_matrix, _to_bias)
 defvjp_argnum(join, _to_part)
 defvjp_argnums(convolve, _through_convolution)
+defvjp_argnums(taps, _through_taps)
 defvjp_argnums(scan, _through_scan)
 defvjp(inner, lambda y, x, fixed: lambda g: g[..., None] * fixed)
+defvjp(gated, _through_gate)
+defvjp(normalised, _through_size)
+defvjp(softmax, lambda y, x: lambda g: y * (g - (g * y).sum(axis=-1, keepdims=True)))
+defvjp(widened, lambda y, x, groups: lambda g: g[:, :, : x.shape[2]])
 defvjp(relu, lambda y, x: lambda g: g * (y > 0))
 defvjp(tanh, lambda y, x: lambda g: g * (1 - y * y))
 

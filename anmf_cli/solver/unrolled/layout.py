@@ -15,6 +15,15 @@ NEIGHBOURS = 4
 """Of a bin: the frames before and after it or, if causal, the two before it; and the bins below
 and above."""
 
+REFINER_GROUP = 4
+"""Bands that share one cell of the refiner."""
+
+SURVEY_EVERY, LOOKS = 3, 2
+"""The refiner's layers from one survey to the next, and how often each looks at other frames."""
+
+_CLUES = 11  # Of each band, beside its neighbours.
+_BRIEF = 8  # The channels in which each group tells a survey of itself.
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -37,6 +46,9 @@ class Layout:
     treble_bands: int = 32
     sibilant_bands: int = 0
     """The highest bands, whose gain the treble's head corrects. A causal one corrects none."""
+    refiner_layers: int = 0
+    """A refiner goes on from the phase head, and is not causal."""
+    refiner_channels: int = 64
     voices: int = 0
     """How many named voices share the speech, if it is shared out."""
     voice_layers: int = 3
@@ -63,7 +75,34 @@ class Layout:
             layers["echo_out"] = (channels, GROUP, 0.1)
         for k in range(self.echo_layers):
             layers[f"echo{k}"] = (5 * channels, channels, 0.5)
-        return layers | self._phase() | self._treble() | self._voices() | self._memories()
+        heads = self._phase() | self._treble() | self._voices()
+        return layers | heads | self._memories() | self._refiner()
+
+    def _refiner(self) -> dict[str, tuple[int, int, float]]:
+        width, frame = self.refiner_channels, self.bands // REFINER_GROUP * _BRIEF
+        ends = {
+            "in": (REFINER_GROUP * (2 * NEIGHBOURS + _CLUES), width, 1.0),
+            "context": (self.context_channels, width, 0.3),
+            "coarse": (self.correction_channels, GROUP // REFINER_GROUP * width, 0.5),
+            "fine": (REFINER_GROUP * self.phase_channels, width, 0.7),
+            "out": (width, REFINER_GROUP * (2 * NEIGHBOURS + 3), 0.02),
+        }
+        survey = {
+            "brief": (width, _BRIEF, 1.0),
+            "whole": (frame, 2 * width, 1.0),
+            "spread": (2 * width, frame, 1.0),
+            "out": (LOOKS * (width // 4) + _BRIEF, width, 0.2),
+        }
+        for look in range(LOOKS):
+            survey |= {f"{part}{look}": (2 * width, width // 2, 0.7) for part in ("query", "key")}
+            survey[f"value{look}"] = (width, width // 4, 1.0)
+        middle = {}
+        for k in range(self.refiner_layers):
+            middle[f"time{k}"] = (3 * width, 2 * width, 1.0)
+            middle[f"bands{k}"] = (3 * width, width, 0.4)
+            if k % SURVEY_EVERY == 1:
+                middle |= {f"survey{k}_{name}": sizes for name, sizes in survey.items()}
+        return middle and {f"refiner_{name}": sizes for name, sizes in (middle | ends).items()}
 
     def _voices(self) -> dict[str, tuple[int, int, float]]:
         width = self.correction_channels
@@ -113,6 +152,9 @@ class Layout:
         shapes |= {
             f"voice_log_basis{v}": (self.speech_atoms, self.bands) for v in range(self.voices)
         }
+        if self.refiner_layers:
+            groups = (self.bands + self.treble_bands) // REFINER_GROUP
+            shapes["refiner_places"] = (groups, self.refiner_channels)
         for name, (inputs, outputs, _) in self.layers().items():
             shapes |= {f"{name}_matrix": (inputs, outputs), f"{name}_bias": (outputs,)}
         return shapes

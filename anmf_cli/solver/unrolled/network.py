@@ -44,6 +44,10 @@ class Network:
         y: Array = self.ops.convolve(x, *self._weights(name), offsets)
         return y
 
+    def taps(self, name: str, x: Array, offsets: operations.Offsets) -> Array:
+        y: Array = self.ops.taps(x, *self._weights(name), offsets)
+        return y
+
     def recurrence(self, name: str, x: Array) -> Array:
         """`x`, plus what gates have let into a memory, if the layout has one of this name."""
         if f"{name}_gate_bias" not in self.parameters:

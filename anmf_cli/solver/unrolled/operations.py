@@ -13,12 +13,15 @@ from numpy import exp, log, matmul, tanh
 from anmf_cli.system.arrays import Array
 
 __all__ = [
-    "affine", "convolve", "exp", "inner", "join", "linear", "log", "matmul", "relu", "scan", "tanh",
+    "affine", "convolve", "exp", "gated", "inner", "join", "linear", "log", "matmul", "normalised",
+    "relu", "scan", "softmax", "tanh", "taps", "widened",
 ]  # fmt: skip
 
 Offsets = tuple[tuple[int, int], ...]
 
 _FEW = 2048
+LEAST_SQUARE = 1e-3
+_LEAST_LOGIT = -40  # Any lower, and products of its share would be denormal, which is slow.
 _RUN = 192  # Cells at a time: few enough for the cache, and for OpenBLAS to multiply unpacked.
 
 
@@ -43,6 +46,38 @@ def relu(x: Array) -> Array:
     return y
 
 
+def gated(x: Array) -> Array:
+    """The second half of the channels, times the positive part of the first."""
+    half = x.shape[-1] // 2
+    y = relu(x[..., :half])
+    y *= x[..., half:]
+    return y
+
+
+def normalised(x: Array) -> Array:
+    """At a mean square of 1 over the last axis."""
+    y: Array = x * inverse_size(x)
+    return y
+
+
+def inverse_size(x: Array) -> Array:
+    square = np.einsum("...c,...c->...", x, x)[..., None] / x.shape[-1]
+    factor: Array = 1 / np.sqrt(square + LEAST_SQUARE)
+    return factor
+
+
+def softmax(x: Array) -> Array:
+    y: Array = np.exp(np.maximum(x - x.max(axis=-1, keepdims=True), _LEAST_LOGIT))
+    y /= y.sum(axis=-1, keepdims=True)
+    return y
+
+
+def widened(x: Array, groups: int) -> Array:
+    """(batch, time, groups, channels), with zeros in the groups that `x` lacks."""
+    missing = groups - x.shape[2]
+    return np.pad(x, ((0, 0), (0, 0), (0, missing), (0, 0))) if missing else x
+
+
 def inner(x: Array, fixed: Array) -> Array:
     """The sum of the products over the last axis."""
     return linear(x * fixed, np.ones((x.shape[-1], 1), x.dtype))[..., 0]
@@ -60,15 +95,20 @@ def scan(keep: Array, x: Array) -> Array:
     return y
 
 
-def convolve(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
-    """A residual convolution of (batch, time, group, channel): each cell, plus an affine map of
-    the positive part of it and of the cells at these offsets in time and group, which are zero
-    past the edge. `matrix` stacks a block for each."""
-    y = np.empty((len(x), x.shape[1] * x.shape[2], x.shape[3]), np.result_type(x, matrix))
-    for run, around in neighbourhoods(x, offsets, floor=0):
+def taps(x: Array, matrix: Array, bias: Array, offsets: Offsets, floor: float = -np.inf) -> Array:
+    """An affine map of each cell of (batch, time, group, channel) and of the cells at these
+    offsets in time and group, which are zero past the edge. `matrix` stacks a block for each."""
+    y = np.empty((len(x), x.shape[1] * x.shape[2], bias.size), np.result_type(x, matrix))
+    for run, around in neighbourhoods(x, offsets, floor):
         np.matmul(around, matrix, out=y[:, run])
-    y = y.reshape(x.shape)
+    y = y.reshape(*x.shape[:3], -1)
     y += _repeated(bias, y)
+    return y
+
+
+def convolve(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
+    """A residual convolution: `x`, plus the `taps` of its positive part."""
+    y = taps(x, matrix, bias, offsets, floor=0)
     y += x
     return y
 

@@ -19,10 +19,10 @@ from anmf_cli.system.arrays import Array
 _SURELY_SIBILANT = 0.2
 
 
-def overtone_gain(
+def overtone_logit(
     network: Network, below: Estimate, levels: Levels, power: Array, pooled: Array, bands: Bands
 ) -> Array:
-    """The speech's gain on the layout's sibilant bands, and then on the treble's.
+    """Of the speech's gain on the layout's sibilant bands, and then on the treble's.
 
     `levels` are those of all `bands`, `power` is that of their bins, and `pooled` its sum in each.
     No gradient passes into the estimate, so this head can be trained after the rest.
@@ -43,18 +43,19 @@ def overtone_gain(
         )
         over_mean = np.log(V / V.mean(axis=1, keepdims=True))
         evidence += [logit / 4, gain, is_below, over_mean, np.minimum(4 * over_floor, 3)]
-        evidence.append(5 * (_flatness(power, pooled, bands)[..., first:] - np.pi / 4))
+        evidence.append(5 * flatness(power, pooled, bands)[..., first:])
     context = np.concatenate([x @ pooling for x in (below.level, below.over_floor, below.gain)], -1)
     cells = network.layer("treble_in", np.concatenate([x[..., None] for x in evidence], -1))
     cells = cells + network.layer("treble_context", context)[:, :, None]
     for k in range(layout.treble_layers):
         cells = network.convolution(f"treble{k}", cells, (1, 2, 4, 1)[k % 4], (1, 3, 9, 1)[k % 4])
     change = network.layer("treble_out", network.ops.relu(cells)).reshape(V.shape)
-    return network.sigmoid(change + logit)
+    total: Array = change + logit
+    return total
 
 
 def correct_sibilants(gain: Array, overtones: Array, pooled: Array) -> None:
-    """Move the top of `gain` to what `overtone_gain` gave, in frames whose speech has treble.
+    """Move the top of `gain` to the head's `overtones`, in frames whose speech has treble.
     Elsewhere the head knows no more, and its loss is the cruder. `pooled` is each band's power."""
     count = gain.shape[2] + overtones.shape[2] - pooled.shape[2]
     kept = overtones**2 * pooled[..., -overtones.shape[2] :]
@@ -63,10 +64,10 @@ def correct_sibilants(gain: Array, overtones: Array, pooled: Array) -> None:
     top += np.minimum(1, share / _SURELY_SIBILANT) * (overtones[..., :count] - top)
 
 
-def _flatness(power: Array, pooled: Array, bands: Bands) -> Array:
-    """About π/4 in a band of hiss, and less where something rings."""
-    flatness: Array = bands.pool(np.sqrt(power)) ** 2 / (pooled * bands.widths + 1e-20)
-    return flatness
+def flatness(power: Array, pooled: Array, bands: Bands) -> Array:
+    """About 0 in a band of hiss, and less where something rings."""
+    ratio: Array = bands.pool(np.sqrt(power)) ** 2 / (pooled * bands.widths + 1e-20)
+    return ratio - np.pi / 4
 
 
 @cache

@@ -5,10 +5,12 @@ complex gain, which all channels can share.
 """
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.forward import Estimate
 from anmf_cli.solver.unrolled.layout import GROUP, NEIGHBOURS
 from anmf_cli.solver.unrolled.network import Network
@@ -18,14 +20,31 @@ from anmf_cli.system.arrays import Array
 _REACHES = ((1, 1), (1, 2), (2, 5), (1, 1))
 
 
-def neighbour_ratios(network: Network, spectra: Array, advance: float) -> Array:
+@dataclass(frozen=True)
+class ComplexGain:
+    """A real gain `size`, times a factor that turns it. Each part is (batch, time, bands)."""
+
+    logit: Array
+    size: Array
+    real: Array
+    imaginary: Array
+    cells: Array
+    """The phase head's state, (batch, time, its bands, channels)."""
+    directness: Array | None = None
+    """The refiner's change to the logit of the direct sound's share."""
+
+
+def neighbour_ratios(
+    network: Network, spectra: Array, advance: float, bands: Bands | None = None
+) -> Array:
     """Each neighbour over the bin, kept from growing large, from (..., channels, time, all bins).
 
     `advance` is the hop over the length of a frame. The result is
-    (..., time, bins, 2 * NEIGHBOURS): the real parts, then the imaginary ones.
+    (..., time, bins, 2 * NEIGHBOURS): the real parts, then the imaginary ones. It is for
+    the phase head's bins, or else pooled into `bands`.
     """
     *items, channels, frames, _ = spectra.shape
-    bins, past = network.layout.phase_bands, network.past
+    bins, past = int(bands.edges[-1]) if bands else network.layout.phase_bands, network.past
     X = np.zeros((math.prod(items) * channels, frames, bins + 1), spectra.dtype)
     X[..., : spectra.shape[-1]] = spectra[..., : bins + 1].reshape(len(X), frames, -1)
     if past:
@@ -36,9 +55,11 @@ def neighbour_ratios(network: Network, spectra: Array, advance: float) -> Array:
     power = (cells.real**2 + cells.imag**2).sum(axis=1).take(indices, axis=1)
     cells = cells.take(indices, axis=2)
     cross = (cells[:, :, 1:] * cells[:, :, :1].conj()).sum(axis=1) * turns
+    if bands:
+        cross, power = bands.pool(cross.real) + 1j * bands.pool(cross.imag), bands.pool(power)
     cross *= 1 / (power[:, :1] + 0.15 * power[:, 1:] + 1e-20)
     ratios = np.concatenate([cross.real, cross.imag], axis=1).transpose(0, 2, 3, 1)
-    return np.ascontiguousarray(ratios).reshape(*items, frames, bins, -1)
+    return np.ascontiguousarray(ratios).reshape(*items, frames, -1, 2 * NEIGHBOURS)
 
 
 @lru_cache(maxsize=16)
@@ -54,8 +75,8 @@ def _neighbours(
     return np.ascontiguousarray(indices[:, -frames:, :bins]), turns
 
 
-def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> tuple[Array, Array, Array]:
-    """For all bands: a real gain, and the real and imaginary parts of the factor that turns it."""
+def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> ComplexGain:
+    """For all of the layout's bands."""
     ops, bands = network.ops, network.layout.phase_bands
     logit, gain = estimate.logit[..., :bands], estimate.gain[..., :bands]
     evidence = (estimate.level[..., :bands], estimate.over_floor[..., :bands], logit / 4, gain)
@@ -65,11 +86,18 @@ def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> tuple[A
     for k in range(network.layout.phase_layers):
         cells = network.convolution(f"phase{k}", cells, *_REACHES[k % len(_REACHES)])
     weights = ops.tanh(network.layer("phase_out", ops.relu(cells)))
-
-    a, b = ratios[..., :NEIGHBOURS], ratios[..., NEIGHBOURS:]
-    zero = np.zeros((*a.shape[:-1], 1), a.dtype)
-    real = ops.inner(weights, np.concatenate([a, -b, zero, zero], axis=-1))
-    imaginary = ops.inner(weights, np.concatenate([b, a, zero + 1, zero], axis=-1))
-    rest = np.zeros((*a.shape[:2], network.layout.bands - bands), a.dtype)
+    real, imaginary = mixed(network, weights, ratios)
+    rest = np.zeros((*ratios.shape[:2], network.layout.bands - bands), ratios.dtype)
     logit = estimate.logit + ops.join(4 * weights[..., -1], rest)
-    return network.sigmoid(logit), 1 + ops.join(real, rest), ops.join(imaginary, rest)
+    turn = (1 + ops.join(real, rest), ops.join(imaginary, rest))
+    return ComplexGain(logit, network.sigmoid(logit), *turn, cells)
+
+
+def mixed(network: Network, weights: Array, ratios: Array) -> tuple[Array, Array]:
+    """The real and imaginary parts of a sum of the ratios. The first `weights` are complex ones on
+    the neighbours, and the next is an imaginary one on the bin itself."""
+    a, b = ratios[..., :NEIGHBOURS], ratios[..., NEIGHBOURS:]
+    zero = np.zeros((*a.shape[:-1], weights.shape[-1] - 2 * NEIGHBOURS), a.dtype)
+    own = zero + np.eye(1, zero.shape[-1], dtype=a.dtype)
+    real = network.ops.inner(weights, np.concatenate([a, -b, zero], axis=-1))
+    return real, network.ops.inner(weights, np.concatenate([b, a, own], axis=-1))

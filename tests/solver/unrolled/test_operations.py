@@ -21,3 +21,17 @@ def test_scan_equals_its_sum_of_products():
         sum(x[:, s] * keep[:, s + 1 : t + 1].prod(axis=1) for s in range(t + 1)) for t in range(9)
     ]
     np.testing.assert_allclose(operations.scan(keep, x), np.stack(expected, axis=1))
+
+
+def test_taps_may_change_the_channels_and_keep_what_is_negative():
+    rng = np.random.default_rng(0)
+    x, matrix, bias = rng.normal(size=(2, 70, 3, 2)), rng.random((6, 5)), rng.random(5)
+    padded = np.pad(x, ((0, 0), (2, 2), (0, 0), (0, 0)))
+    expected = np.concatenate([x, padded[:, :-4], padded[:, 4:]], axis=3) @ matrix + bias
+    np.testing.assert_allclose(operations.taps(x, matrix, bias, ((-2, 0), (2, 0))), expected)
+
+
+def test_softmax_takes_any_logits_and_gives_nothing_denormal():
+    shares = operations.softmax(np.array([[0, np.log(3), -200], [900, 900, 0]], "f4"))
+    np.testing.assert_allclose(shares, [[0.25, 0.75, 0], [0.5, 0.5, 0]], atol=1e-6)
+    assert (shares**2 >= np.finfo("f4").tiny).all()

@@ -3,6 +3,7 @@ import pytest
 from harness import NOISY
 
 from anmf_cli.audio.stft import LIVE_STFT, Stft
+from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.layout import NEIGHBOURS, Layout
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.past import Past
@@ -25,3 +26,17 @@ def test_a_stream_has_the_neighbours_that_training_has():
     blocks = [neighbour_ratios(stream, x, LIVE_STFT.advance) for x in np.split(X, [1, 2, 9], 1)]
     whole = neighbour_ratios(Network(layout, {}), X, LIVE_STFT.advance)
     np.testing.assert_allclose(np.concatenate(blocks), whole, atol=1e-6)
+
+
+def test_pooled_ratios_are_those_of_single_bins_and_tell_when_a_click_came():
+    stft, network = Stft(), Network(Layout(), {})
+    bands, X = Bands.spanning(stft.bins, 128), stft.forward(NOISY[:9000])[None]
+    np.testing.assert_allclose(
+        neighbour_ratios(network, X, stft.advance, bands)[:, :96],
+        neighbour_ratios(network, X, stft.advance),
+        atol=1e-6,
+    )
+    click = stft.forward_unpadded(np.eye(1, stft.n_fft, 100)[0])[None]
+    ratios = neighbour_ratios(network, click, stft.advance, bands)[0, 110:-1]
+    below = ratios[:, 2] + 1j * ratios[:, NEIGHBOURS + 2]
+    np.testing.assert_allclose(np.angle(below), 2 * np.pi * 100 / stft.n_fft, atol=1e-4)

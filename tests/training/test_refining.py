@@ -1,0 +1,78 @@
+"""The long training of the refiner, in scripts/."""
+
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+import refining
+from harness import CLEAN, FIXTURES, hiss, need
+
+from anmf_cli import load_model
+from anmf_cli.audio.stft import Stft
+from anmf_cli.solver.unrolled import gradients
+from anmf_cli.solver.unrolled.refiner import refiner_layers
+from anmf_cli.training.perception import Emphasis
+from anmf_cli.training.studio import Sounds, Studio, Variety
+
+
+@pytest.fixture(scope="module")
+def model():
+    return load_model(FIXTURES / "refiner-v5.npz").unrolled
+
+
+def own(model):
+    return {k: v for k, v in model.parameters.items() if k.startswith("refiner")}
+
+
+def flat(gradient):
+    return np.concatenate([g.ravel() for g in gradient.values()])
+
+
+@pytest.mark.parametrize("treble", [0, 32])
+def test_pytorch_gives_the_layers_and_gradients_of_numpy(model, treble):
+    need(find_spec("torch"), "PyTorch is not installed; pip install --group refining")
+    import tensors
+    import torch
+
+    rng, layout = np.random.default_rng(0), model.layout
+    shapes = (
+        (layout.bands + treble, 19),
+        (layout.context_channels,),
+        (layout.bands // 8, layout.correction_channels),
+        (layout.phase_bands, layout.phase_channels),
+    )
+    inputs = [rng.standard_normal((2, 20, *shape), "f4") for shape in shapes]
+
+    def run(layers):
+        def squares(parameters):
+            y = layers(replace(model.network, parameters=parameters, ops=gradients), *inputs)
+            return (y * y).sum()
+
+        value, gradient = gradients.value_and_gradient(squares, own(model))
+        return value, flat(gradient)
+
+    with torch.compiler.set_stance("force_eager"):
+        (value, gradient), (wanted_value, wanted) = run(tensors.layers), run(refiner_layers)
+    assert value == pytest.approx(wanted_value, rel=0.02)
+    assert np.linalg.norm(gradient - wanted) < 0.05 * np.linalg.norm(wanted)
+
+
+def test_only_a_mixture_that_pulls_hard_is_held_back():
+    pull = np.array([0.1, 100], "f4").reshape(2, 1, 1, 1) * np.ones((2, 2, 2, 1), "f4")
+    _, gradient = gradients.value_and_gradient(
+        lambda p: (refining.restrained(p["x"]) * pull).sum(), {"x": np.zeros_like(pull)}
+    )
+    np.testing.assert_allclose(gradient["x"][0], pull[0])
+    assert 1 < np.linalg.norm(gradient["x"][1]) < 2
+
+
+def test_the_groups_of_the_treble_are_trained_too(model, monkeypatch):
+    monkeypatch.setattr(refining, "find_spec", lambda name: None)
+    sounds = Sounds([CLEAN], [hiss(9000)])
+    studios = (Studio(sounds, Stft().at(rate), Variety()) for rate in (16_000, 48_000))
+    objective = refining.RefinerObjective(model, *studios, Emphasis())
+    batch = objective.draw(np.random.default_rng(0), 2)
+    _, gradient = gradients.value_and_gradient(lambda p: objective(p, batch), own(model))
+    assert np.isfinite(flat(gradient)).all()
+    assert gradient["refiner_places"].any(axis=1).all()
