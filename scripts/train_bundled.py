@@ -8,7 +8,7 @@ from pathlib import Path
 import corpus
 import numpy as np
 import train_sets
-from refining import RefinerObjective
+from refining import training_layers
 
 from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.config import Config, Settings
@@ -142,16 +142,12 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
 
 
 def _objective(stage: Stage, model: Unrolled, stft: Stft) -> Objective:
-    def studio(rate: int) -> Studio:
-        sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
-        return Studio(sounds, stft.at(rate), stage.variety)
-
-    rate = stft.sample_rate
+    rate = stft.sample_rate * (3 if stage.treble else 1)
+    sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
+    studio = Studio(sounds, stft.at(rate), stage.variety)
     if stage.refiner:
-        return RefinerObjective(model, studio(rate), studio(3 * rate), stage.emphasis)
-    if stage.treble:
-        return FullbandObjective(model, studio(3 * rate), stage.emphasis)
-    return Objective(model, studio(rate), stage.emphasis)
+        return Objective(model, studio, stage.emphasis, training_layers())
+    return (FullbandObjective if stage.treble else Objective)(model, studio, stage.emphasis)
 
 
 def _phase_head(donor: Model, is_causal: bool) -> Arrays:

@@ -10,10 +10,10 @@ from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.clues import Heard
 from anmf_cli.solver.unrolled.echo import direct_share
-from anmf_cli.solver.unrolled.forward import Estimate, estimate_speech
+from anmf_cli.solver.unrolled.forward import estimate_speech
 from anmf_cli.solver.unrolled.layout import GROUP
 from anmf_cli.solver.unrolled.levels import compress, levels_for
-from anmf_cli.solver.unrolled.overtones import correct_sibilants, overtone_logit
+from anmf_cli.solver.unrolled.overtones import correct_sibilants, overtone_gain
 from anmf_cli.solver.unrolled.past import Past
 from anmf_cli.solver.unrolled.refiner import final_gain
 from anmf_cli.solver.unrolled.speakers import voice_shares
@@ -40,7 +40,7 @@ class LearnedGains:
         the model reaches. Unless voices are named, there is one: the speech.
 
         A phase head needs the lowest `spectra` (windows, channels, frames, bins), and makes the
-        gains complex. A refiner needs them all.
+        gains complex. A refiner needs all that are below the treble.
         """
         deep = self.deep
         has_treble = bool(deep.layout.treble_layers and power.shape[2] > deep.band_edges[-1])
@@ -64,16 +64,22 @@ class LearnedGains:
         power = _fitted(power, bands)
         pooled = bands.pool(power)
         levels = levels_for(network, pooled / bands.widths)
-        estimate = estimate_speech(network, levels.rows(slice(layout.bands)), shape)
-        size, turn, directness = estimate.gain, None, None
-        if layout.phase_layers:
+        low = levels.rows(slice(layout.bands))
+        estimate = estimate_speech(network, low, shape)
+        if not layout.phase_layers:
+            gain: Array = estimate.gain**self.config.gain_exponent
+            directness = None
+        else:
             assert spectra is not None
-            heard = Heard(bands, levels, power, pooled, spectra, self.advance)
+            powers = _fitted(power, self.deep.bands), pooled[..., : layout.bands]
+            heard = Heard(self.deep.bands, low, *powers, spectra, self.advance)
             final = final_gain(network, estimate, heard)
-            size, directness = final.size, final.directness
-            turn = (final.real + 1j * final.imaginary)[..., : layout.bands]
-        size, high = size[..., : layout.bands], size[..., layout.bands :]
-        gain = self._applied(size, turn, estimate)
+            gain = final.size**self.config.gain_exponent * (final.real + 1j * final.imaginary)
+            directness = final.directness
+        if self.steady_attenuation < NO_LIMIT:
+            hertz = self.deep.band_edges[:-1] * (self.config.sample_rate / self.config.n_fft)
+            left = background_share(estimate.over_floor, hertz, self.steady_attenuation)
+            gain += (1 - gain) * left
         shares = np.ones((1, 1, 1, 1), levels.V.dtype)
         if layout.voices:
             shares = np.stack(voice_shares(network, estimate), axis=1)
@@ -82,26 +88,14 @@ class LearnedGains:
         if bands is self.deep.bands:
             gains: Array = gain[:, None] * shares
             return gains
-        if not layout.refiner_layers:
-            high = network.sigmoid(overtone_logit(network, estimate, levels, power, pooled, bands))
-            if layout.sibilant_bands and not self.config.only_this_voice:
-                correct_sibilants(gain, high, pooled)
-        treble = high[:, None, :, -layout.treble_bands :] * shares[..., -1:]
-        if self.config.only_this_voice:  # The treble's gain would keep anyone's sibilants.
-            below = size[:, None, :, -GROUP:].mean(axis=3, keepdims=True)
+        high = overtone_gain(network, estimate, levels, power, pooled, bands)
+        treble = high[:, None, :, layout.sibilant_bands :] * shares[..., -1:]
+        if self.config.only_this_voice:  # That head would keep anyone's sibilants.
+            below = estimate.gain[:, None, :, -GROUP:].mean(axis=3, keepdims=True)
             treble *= np.minimum(1, below / _SURELY_THEIRS)
+        elif layout.sibilant_bands:
+            correct_sibilants(gain, high, pooled)
         return np.concatenate([gain[:, None] * shares, treble], axis=3)
-
-    def _applied(self, size: Array, turn: Array | None, estimate: Estimate) -> Array:
-        """The gain below the treble, with the config's exponent and background."""
-        gain: Array = size**self.config.gain_exponent
-        if turn is not None:
-            gain = gain * turn
-        if self.steady_attenuation < NO_LIMIT:
-            hertz = self.deep.band_edges[:-1] * (self.config.sample_rate / self.config.n_fft)
-            left = background_share(estimate.over_floor, hertz, self.steady_attenuation)
-            gain += (1 - gain) * left
-        return gain
 
 
 def _fitted(power: Array, bands: Bands) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from anmf_cli.formats.archive import Archive, damage_errors, save_archive
 from anmf_cli.formats.config import Config, check_source_name, make_config
 from anmf_cli.solver.unrolled.bands import Bands
-from anmf_cli.solver.unrolled.layout import GROUP, REFINER_GROUP, Layout, grown
+from anmf_cli.solver.unrolled.layout import GROUP, Layout, grown
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
@@ -223,10 +223,7 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
         and (not layout.causal or config.stft.is_live)
         and (0 < layout.phase_bands <= layout.bands or not layout.phase_layers)
         and 0 < layout.treble_bands <= 256
-        and (
-            not layout.refiner_layers
-            or (layout.phase_layers and not (layout.causal or layout.treble_bands % REFINER_GROUP))
-        )
+        and (not layout.refiner_layers or (layout.phase_layers and not layout.causal))
         and layout.sibilant_bands <= (0 if layout.causal else layout.bands),
         "its parameters do not fit its layout",
     )

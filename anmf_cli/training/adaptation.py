@@ -90,9 +90,9 @@ def _trained(
     first: Unrolled, studio: Studio, noisy: list[Array], config: Config, progress: Progress
 ) -> tuple[Unrolled, list[float]]:
     # The clips have no treble to train its head on.
-    own = {k: v.copy() for k, v in first.parameters.items() if not k.startswith("treble")}
-    # A refiner serves the treble too, so it moves slowly.
-    descent = Descent(own, settled=[name for name in own if name.startswith("refiner")])
+    descent = Descent(
+        {k: v.copy() for k, v in first.parameters.items() if not k.startswith("treble")}
+    )
     tau_A = config.source("speech").adversarial_weight
     rival = _adversarial_gradient(first, studio, noisy, tau_A) if noisy and tau_A else None
     losses = []

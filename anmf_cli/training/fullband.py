@@ -4,8 +4,9 @@ import numpy as np
 
 from anmf_cli.solver.unrolled import gradients
 from anmf_cli.solver.unrolled.forward import estimate_speech
+from anmf_cli.solver.unrolled.levels import levels_for
 from anmf_cli.solver.unrolled.network import Network
-from anmf_cli.solver.unrolled.overtones import overtone_logit
+from anmf_cli.solver.unrolled.overtones import overtone_gain
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.training.mixtures import Batch
 from anmf_cli.training.noises import draw_events
@@ -41,33 +42,22 @@ class FullbandObjective(Objective):
         return batch
 
     def __call__(self, trained: Arrays, batch: Batch) -> Array:
-        layout = self.model.layout
-        heard, shared = self.heard(batch, self.model.full_bands), layout.sibilant_bands
-        below = estimate_speech(self.model.network, heard.levels.rows(slice(layout.bands)))
+        layout, X, S = self.model.layout, batch.mixture, batch.speech
+        bands, shared = self.model.full_bands, layout.sibilant_bands
+        products = [
+            (a * b.conj()).real[..., : bands.edges[-1]] for a, b in ((X, X), (X, S), (S, S))
+        ]
+        sums = np.stack([bands.pool(product) for product in products])
+        levels = levels_for(self.model.network, sums[0] * batch.level**2 / bands.widths)
+        below = estimate_speech(self.model.network, levels.rows(slice(layout.bands)))
         network = Network(layout, self.model.parameters | trained, gradients)
-        gain = network.sigmoid(
-            overtone_logit(network, below, heard.levels, heard.power, heard.pooled, heard.bands)
-        )
-        sums, whole = self._sums(batch)
+        gain = overtone_gain(network, below, levels, products[0], sums[0], bands)
+        whole = sums[0].mean(axis=(1, 2), keepdims=True) + np.float32(1e-4)
         total = _loss(gain[..., shared:], sums[..., layout.bands :], _ENOUGH_TREBLE * whole)
         if shared:
             own = sums[..., layout.bands - shared : layout.bands]
             total = total + _loss(gain[..., :shared], own, _ENOUGH_BELOW * whole)
         return total
-
-    def treble_loss(self, batch: Batch, gain: Array) -> Array:
-        """Of a gain on the treble's bands."""
-        sums, whole = self._sums(batch)
-        return _loss(gain, sums[..., self.model.layout.bands :], _ENOUGH_TREBLE * whole)
-
-    def _sums(self, batch: Batch) -> tuple[Array, Array]:
-        """As `_loss` takes them; and each mixture's mean power in a band."""
-        bands, X, S = self.model.full_bands, batch.mixture, batch.speech
-        products = (
-            (a * b.conj()).real[..., : bands.edges[-1]] for a, b in ((X, X), (X, S), (S, S))
-        )
-        sums = np.stack([bands.pool(product) for product in products])
-        return sums, sums[0].mean(axis=(1, 2), keepdims=True) + np.float32(1e-4)
 
 
 def _loss(gain: Array, sums: Array, enough: Array) -> Array:

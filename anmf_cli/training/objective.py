@@ -6,7 +6,6 @@ import numpy as np
 
 from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled import gradients
-from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.clues import Heard
 from anmf_cli.solver.unrolled.echo import direct_share
 from anmf_cli.solver.unrolled.forward import estimate_speech
@@ -48,7 +47,7 @@ class Objective:
         """The loss with these parameters in place of the model's own."""
         layout, X = self.model.layout, batch.mixture
         network = Network(layout, self.model.parameters | trained, gradients)
-        heard = self.heard(batch, self.model.bands)
+        heard = self._heard(batch)
         power, estimate = heard.pooled, estimate_speech(network, heard.levels)
         # The gain's real part, and its imaginary one if it has any.
         gain, directness = [estimate.gain], None
@@ -70,8 +69,8 @@ class Objective:
             total = total + _ECHO_WEIGHT * direct
         return total
 
-    def heard(self, batch: Batch, bands: Bands) -> Heard:
-        power = (batch.mixture * batch.mixture.conj()).real[..., : bands.edges[-1]]
+    def _heard(self, batch: Batch) -> Heard:
+        bands, power = self.model.bands, (batch.mixture * batch.mixture.conj()).real
         pooled, spectra = bands.pool(power), (batch.mixture * batch.level)[:, None]
         levels = levels_for(self.model.network, pooled * batch.level**2 / bands.widths)
         return Heard(bands, levels, power, pooled, spectra, self.studio.stft.advance)

@@ -6,14 +6,11 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 import refining
-from harness import CLEAN, FIXTURES, hiss, need
+from harness import FIXTURES, need
 
 from anmf_cli import load_model
-from anmf_cli.audio.stft import Stft
 from anmf_cli.solver.unrolled import gradients
 from anmf_cli.solver.unrolled.refiner import refiner_layers
-from anmf_cli.training.perception import Emphasis
-from anmf_cli.training.studio import Sounds, Studio, Variety
 
 
 @pytest.fixture(scope="module")
@@ -29,15 +26,14 @@ def flat(gradient):
     return np.concatenate([g.ravel() for g in gradient.values()])
 
 
-@pytest.mark.parametrize("treble", [0, 32])
-def test_pytorch_gives_the_layers_and_gradients_of_numpy(model, treble):
+def test_pytorch_gives_the_layers_and_gradients_of_numpy(model):
     need(find_spec("torch"), "PyTorch is not installed; pip install --group refining")
     import tensors
     import torch
 
     rng, layout = np.random.default_rng(0), model.layout
     shapes = (
-        (layout.bands + treble, 19),
+        (layout.bands, 18),
         (layout.context_channels,),
         (layout.bands // 8, layout.correction_channels),
         (layout.phase_bands, layout.phase_channels),
@@ -65,14 +61,3 @@ def test_only_a_mixture_that_pulls_hard_is_held_back():
     )
     np.testing.assert_allclose(gradient["x"][0], pull[0])
     assert 1 < np.linalg.norm(gradient["x"][1]) < 2
-
-
-def test_the_groups_of_the_treble_are_trained_too(model, monkeypatch):
-    monkeypatch.setattr(refining, "find_spec", lambda name: None)
-    sounds = Sounds([CLEAN], [hiss(9000)])
-    studios = (Studio(sounds, Stft().at(rate), Variety()) for rate in (16_000, 48_000))
-    objective = refining.RefinerObjective(model, *studios, Emphasis())
-    batch = objective.draw(np.random.default_rng(0), 2)
-    _, gradient = gradients.value_and_gradient(lambda p: objective(p, batch), own(model))
-    assert np.isfinite(flat(gradient)).all()
-    assert gradient["refiner_places"].any(axis=1).all()

@@ -20,7 +20,7 @@ _NEXT_FRAME = 0.3
 
 @dataclass(frozen=True)
 class Heard:
-    """A batch of sound in every form that a head reads, as far up as `bands` go."""
+    """A batch of sound below the treble, in every form that the phase head and the refiner read."""
 
     bands: Bands
     levels: Levels
@@ -33,16 +33,14 @@ class Heard:
     advance: float
 
 
-def clues(network: Network, heard: Heard, gain: ComplexGain, overtones: Array) -> list[Array]:
-    """Each is (batch, time, bands), and about as large as 1. `overtones` is the treble head's
-    logit."""
+def clues(network: Network, heard: Heard, gain: ComplexGain) -> list[Array]:
+    """Each is (batch, time, bands), and about as large as 1."""
     ops, V = network.ops, heard.levels.V
     speech = ops.exp(ops.log(gain.size + 1e-4) * (2 / 3)) * V
     return [
         np.log(V + 0.01) / 2 + 0.5,
         np.log(V / quiet_spectrum(V)[:, None]),
         4 * flatness(heard.power, heard.pooled, heard.bands),
-        overtones / 4,
         gain.logit / 4,
         2 * gain.size - 1,
         3 * (gain.real - 1),

@@ -21,7 +21,7 @@ REFINER_GROUP = 4
 SURVEY_EVERY, LOOKS = 3, 2
 """The refiner's layers from one survey to the next, and how often each looks at other frames."""
 
-_CLUES = 11  # Of each band, beside its neighbours.
+_CLUES = 10  # Of each band, beside its neighbours.
 _BRIEF = 8  # The channels in which each group tells a survey of itself.
 
 
@@ -153,8 +153,7 @@ class Layout:
             f"voice_log_basis{v}": (self.speech_atoms, self.bands) for v in range(self.voices)
         }
         if self.refiner_layers:
-            groups = (self.bands + self.treble_bands) // REFINER_GROUP
-            shapes["refiner_places"] = (groups, self.refiner_channels)
+            shapes["refiner_places"] = (self.bands // REFINER_GROUP, self.refiner_channels)
         for name, (inputs, outputs, _) in self.layers().items():
             shapes |= {f"{name}_matrix": (inputs, outputs), f"{name}_bias": (outputs,)}
         return shapes

@@ -19,10 +19,10 @@ from anmf_cli.system.arrays import Array
 _SURELY_SIBILANT = 0.2
 
 
-def overtone_logit(
+def overtone_gain(
     network: Network, below: Estimate, levels: Levels, power: Array, pooled: Array, bands: Bands
 ) -> Array:
-    """Of the speech's gain on the layout's sibilant bands, and then on the treble's.
+    """The speech's gain on the layout's sibilant bands, and then on the treble's.
 
     `levels` are those of all `bands`, `power` is that of their bins, and `pooled` its sum in each.
     No gradient passes into the estimate, so this head can be trained after the rest.
@@ -50,12 +50,11 @@ def overtone_logit(
     for k in range(layout.treble_layers):
         cells = network.convolution(f"treble{k}", cells, (1, 2, 4, 1)[k % 4], (1, 3, 9, 1)[k % 4])
     change = network.layer("treble_out", network.ops.relu(cells)).reshape(V.shape)
-    total: Array = change + logit
-    return total
+    return network.sigmoid(change + logit)
 
 
 def correct_sibilants(gain: Array, overtones: Array, pooled: Array) -> None:
-    """Move the top of `gain` to the head's `overtones`, in frames whose speech has treble.
+    """Move the top of `gain` to what `overtone_gain` gave, in frames whose speech has treble.
     Elsewhere the head knows no more, and its loss is the cruder. `pooled` is each band's power."""
     count = gain.shape[2] + overtones.shape[2] - pooled.shape[2]
     kept = overtones**2 * pooled[..., -overtones.shape[2] :]

@@ -1,7 +1,7 @@
 """The large head that goes over what the others gave: the gain, its phase, and the echo.
 
-It is the only part that hears all bands together, those of the treble too. Its cells are
-(batch, time, groups, channels).
+Its cells are (batch, time, groups, channels). It leaves the treble alone: trained there, it takes
+away more of a voice than the treble's own head does.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,6 @@ from anmf_cli.solver.unrolled.clues import Heard, clues
 from anmf_cli.solver.unrolled.forward import Estimate
 from anmf_cli.solver.unrolled.layout import LOOKS, REFINER_GROUP, SURVEY_EVERY
 from anmf_cli.solver.unrolled.network import Network
-from anmf_cli.solver.unrolled.overtones import overtone_logit
 from anmf_cli.solver.unrolled.phase import ComplexGain, complex_gain, mixed, neighbour_ratios
 from anmf_cli.system.arrays import Array
 
@@ -34,7 +33,7 @@ def refiner_layers(
     batch, frames, bands, _ = evidence.shape
     groups, width = bands // REFINER_GROUP, layout.refiner_channels
     x = layer("refiner_in", evidence.reshape(batch, frames, groups, -1))
-    x = x + network.parameters["refiner_places"][:groups]
+    x = x + network.parameters["refiner_places"]
     x = x + layer("refiner_context", ops.normalised(context)).reshape(batch, frames, 1, width)
     fine = fine.reshape(batch, frames, layout.phase_bands // REFINER_GROUP, -1)
     for name, cells in (("coarse", coarse), ("fine", fine)):
@@ -53,8 +52,7 @@ def _survey(network: Network, name: str, x: Array) -> Array:
     """What the rest of a cell's frame holds, and what its group holds in frames that are alike."""
     ops, layer = network.ops, network.layer
     batch, frames, groups, _ = x.shape
-    below = network.layout.bands // REFINER_GROUP
-    brief = layer(f"{name}_brief", x)[:, :, :below].reshape(batch, frames, -1)
+    brief = layer(f"{name}_brief", x).reshape(batch, frames, -1)
     whole = ops.normalised(ops.relu(layer(f"{name}_whole", brief)))
     found = []
     for look in range(LOOKS):
@@ -62,14 +60,14 @@ def _survey(network: Network, name: str, x: Array) -> Array:
         weights = ops.softmax(ops.matmul(query, key.swapaxes(1, 2)) * query.shape[2] ** -0.5)
         values = layer(f"{name}_value{look}", x).reshape(batch, frames, -1)
         found.append(ops.matmul(weights, values).reshape(batch, frames, groups, -1))
-    spread = layer(f"{name}_spread", whole).reshape(batch, frames, below, -1)
-    return layer(f"{name}_out", ops.join(*found, ops.widened(spread, groups)))
+    spread = layer(f"{name}_spread", whole).reshape(batch, frames, groups, -1)
+    return layer(f"{name}_out", ops.join(*found, spread))
 
 
 def final_gain(
     network: Network, estimate: Estimate, heard: Heard, layers: Layers = refiner_layers
 ) -> ComplexGain:
-    """The phase head's gain or, if there is a refiner, what that makes of it in all heard bands."""
+    """The phase head's gain or, if there is a refiner, what that makes of it."""
     ops, layout = network.ops, network.layout
     pooling = heard.bands if layout.refiner_layers else None
     ratios = neighbour_ratios(network, heard.spectra, heard.advance, pooling)
@@ -77,13 +75,7 @@ def final_gain(
     if not layout.refiner_layers:
         return gain
 
-    overtones = np.zeros_like(heard.levels.V)
-    if overtones.shape[2] > layout.bands:
-        overtones[..., layout.bands - layout.sibilant_bands :] = overtone_logit(
-            network, estimate, heard.levels, heard.power, heard.pooled, heard.bands
-        )
-        gain = _with_treble(network, gain, overtones[..., layout.bands :])
-    columns = (x.reshape(*x.shape, 1) for x in clues(network, heard, gain, overtones))
+    columns = (x.reshape(*x.shape, 1) for x in clues(network, heard, gain))
     evidence = ops.join(ratios, *columns)
     weights = ops.tanh(layers(network, evidence, estimate.context, estimate.cells, gain.cells) / 4)
     real, imaginary = mixed(network, weights, ratios)
@@ -95,12 +87,5 @@ def final_gain(
         size=network.sigmoid(logit),
         real=gain.real + _LARGEST_TURN * real,
         imaginary=gain.imaginary + _LARGEST_TURN * imaginary,
-        directness=ops.inner(weights, _LARGEST_ECHO_CHANGE * outputs[-1])[..., : layout.bands],
+        directness=ops.inner(weights, _LARGEST_ECHO_CHANGE * outputs[-1]),
     )
-
-
-def _with_treble(network: Network, gain: ComplexGain, treble: Array) -> ComplexGain:
-    join, zero = network.ops.join, np.zeros_like(treble)
-    logit = join(gain.logit, treble)
-    turn = (join(gain.real, zero + 1), join(gain.imaginary, zero))
-    return ComplexGain(logit, network.sigmoid(logit), *turn, gain.cells)
