@@ -14,10 +14,12 @@ from anmf_cli.audio.sound import Audio, AudioInfo
 from anmf_cli.filtering.denoiser import Denoiser
 
 
-@pytest.fixture(scope="module", params=["deep", "anmf"])
+@pytest.fixture(scope="module", params=["deep", "best", "anmf"])
 def model(request, bundled):
     if request.param == "deep":
         return bundled
+    if request.param == "best":
+        return anmf_cli.load_model("best")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "this model scores")  # No match for the bundled one.
         return anmf_cli.train(CLEAN_FILE, adversarial=NOISY_FILE, method="anmf", atoms=24)
