@@ -54,8 +54,8 @@ def adapt(
     variety = _VARIETY if start and sounds.noise else _WITHOUT_NOISE if is_personal else Variety()
     studio = Studio(sounds, config.stft, variety)
     first = learned or deep.anmf_start(studio, config)
-    if is_personal:  # The head for echo is left out, since every step is needed for the voices.
-        first = first.grown(voices=len(inputs.voices), echo_layers=0)
+    if is_personal:  # Every step is needed for the voices, and these heads know nothing of them.
+        first = first.grown(voices=len(inputs.voices), echo_layers=0, refiner_layers=0)
 
     trained, losses = _trained(first, studio, material.noisy, config, progress)
     if learned and not is_personal:
@@ -89,14 +89,13 @@ def _sounds(inputs: RecordingInputs, material: Material, config: Config) -> tupl
 def _trained(
     first: Unrolled, studio: Studio, noisy: list[Array], config: Config, progress: Progress
 ) -> tuple[Unrolled, list[float]]:
-    # The clips have no treble to train its head on.
-    descent = Descent(
-        {k: v.copy() for k, v in first.parameters.items() if not k.startswith("treble")}
-    )
+    # The clips have no treble to train its head on, and a refiner would take most of the time.
+    own = first.grown(refiner_layers=0)
+    descent = Descent({k: v for k, v in own.parameters.items() if not k.startswith("treble")})
     tau_A = config.source("speech").adversarial_weight
     rival = _adversarial_gradient(first, studio, noisy, tau_A) if noisy and tau_A else None
     losses = []
-    for loss in deep.descend(descent, Objective(first, studio), config, rival):
+    for loss in deep.descend(descent, Objective(own, studio), config, rival):
         losses.append(loss)
         progress("Training", descent.steps, config.steps)
     return replace(first, parameters=first.parameters | descent.parameters), losses

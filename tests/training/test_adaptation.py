@@ -121,6 +121,9 @@ def test_little_speech_gets_few_steps_unless_their_number_is_given(folders, monk
 def test_the_best_model_adapts_and_keeps_its_heads(folders):
     best, model = load_model("best"), train("speech", adversarial="noisy", start="best", steps=2)
     assert model.unrolled.layout == best.unrolled.layout and model.config.remove_buzz
+    for name, value in best.unrolled.parameters.items():
+        if name.startswith("refiner"):
+            np.testing.assert_array_equal(model.unrolled.parameters[name], value)
     assert si_sdr(CLEAN, denoise(NOISY, RATE, model=model, dereverb=True)) > 12
 
 
