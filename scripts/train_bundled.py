@@ -75,7 +75,9 @@ _LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
 _PHASE = {"phase_layers": 4}
 _RARE = Variety(sibilants=0.15, held=0.08, booms=0.1, pops=0.07)
 _REFINER = {"refiner_layers": 8}
-_HOME = ("esc10-baby", "moodist-keyboard", "commands-doing")
+_EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
+_BABY = ("esc10-baby",)
+_HOME = (*_BABY, "moodist-keyboard", "commands-doing")
 STAGES = (
     Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
     Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
@@ -87,9 +89,12 @@ STAGES = (
         replace(_RARE, rumble=0.33, pops=0), reach=0.5, makes="bundled",
     ),
     Stage(
-        "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900),
-        replace(_RARE, good=0.14, sibilants=0.2, held=0.1), refiner=_REFINER, favoured=_HOME,
-        makes="best",
+        "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
+        refiner=_REFINER, favoured=_HOME,
+    ),
+    Stage(
+        "polish", "refine", 11_000, 0.0018, 32, Emphasis(29, 46, 0.9, 1200), _EVEN,
+        refiner=_REFINER, favoured=_HOME + _BABY, makes="best",
     ),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),

@@ -43,7 +43,7 @@ def test_the_bundled_models_are_deep_and_small(bundled):
     [
         ("bundled", "validation", (11.6, 2.04, 0.886)),
         ("bundled", "voicebank", (18.4, 2.74, 0.936)),
-        ("best", "validation", (12.5, 2.14, 0.898)),
+        ("best", "validation", (12.7, 2.21, 0.904)),
         ("live", "validation", (11.5, 1.97, 0.88)),
         ("live", "voicebank", (18.3, 2.66, 0.93)),
     ],
@@ -74,7 +74,7 @@ def test_best_leads_the_default_and_live_leads_the_input(scenes, bundled):
     usual, best, live = (
         mean_si_sdr(clean, noisy, model=load_model(name)) for name in ("bundled", "best", "live")
     )
-    assert best > usual + 0.45
+    assert best > usual + 0.6
     assert live > np.mean(list(map(si_sdr, clean, noisy))) + 5
 
 
