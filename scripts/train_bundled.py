@@ -14,6 +14,7 @@ from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.config import Config, Settings
 from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
+from anmf_cli.solver.unrolled.layout import Layout
 from anmf_cli.system.arrays import Arrays
 from anmf_cli.system.atomic import make_folder, replacing
 from anmf_cli.system.cores import keep_freed_memory
@@ -30,7 +31,7 @@ STARTS = {
 }
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 APPLIED: dict[str, Settings] = {
-    "bundled": {"max_attenuation": 60.0, "steady_attenuation": 34.0, "gain_exponent": 1.05},
+    "bundled": {"max_attenuation": 80.0, "steady_attenuation": 38.0, "gain_exponent": 1.05},
     "best": {"max_attenuation": 80.0, "steady_attenuation": 40.0, "gain_exponent": 1.1},
     "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
 }
@@ -49,7 +50,7 @@ class Stage:
     treble: dict[str, int] | None = None
     """The sizes of the treble's head, to train that alone. Nothing else trains it."""
     phase: dict[str, int] | None = None
-    """The sizes of a new head for phase. The rest then moves slowly."""
+    """The sizes of the head for phase, to train that. The rest then moves slowly."""
     refiner: dict[str, int] | None = None
     """The sizes of the refiner, to train that alone."""
     favoured: tuple[str, ...] = ()
@@ -58,8 +59,8 @@ class Stage:
     """How far the result lies from the start towards the last step. Between the two, the chance
     faults of each tend to cancel."""
     donor: str | None = None
-    """Whose phase head its new one starts as. From random weights, a causal one only falls
-    silent."""
+    """Whose phase head its new one starts as. From random weights, a narrow or causal one only
+    falls silent."""
     makes: str | None = None
     """The bundled model that it ends in."""
 
@@ -73,7 +74,9 @@ _FAINT = 0.1
 _TREBLE = {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16}
 _LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
 _PHASE = {"phase_layers": 4}
+_LOW_PHASE = {"phase_layers": 3, "phase_channels": 16, "phase_bands": 40}
 _RARE = Variety(sibilants=0.15, held=0.08, booms=0.1, pops=0.07)
+_LOW = replace(_RARE, good=0.12, rumble=0.26, pops=0.035)
 _REFINER = {"refiner_layers": 8}
 _EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
 _BABY = ("esc10-baby",)
@@ -86,7 +89,16 @@ STAGES = (
     Stage("rare-treble", "rare", 750, 0.002, 27, treble=_TREBLE),
     Stage(
         "rumble", "rare-treble", 750, 0.0003, 28, Emphasis(21, 42, 0.25, 600),
-        replace(_RARE, rumble=0.33, pops=0), reach=0.5, makes="bundled",
+        replace(_RARE, rumble=0.33, pops=0), reach=0.5,
+    ),
+    Stage(
+        "low", "rumble", 4_250, 0.003, 33, Emphasis(27, 46, 0.55, 900), _LOW,
+        phase=_LOW_PHASE, donor="best-v2", favoured=_HOME + _BABY,
+    ),
+    Stage(
+        "low-held", "low", 1_000, 0.002, 34, Emphasis(28, 48, 0.7, 1500),
+        replace(_LOW, good=0.14, held=0.13), phase=_LOW_PHASE, favoured=_HOME + _BABY,
+        reach=0.7, makes="bundled",
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
@@ -129,10 +141,10 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     )
     start = old.grown(**stage.treble or stage.phase or stage.refiner or {})
     if donor:
-        start.parameters.update(_phase_head(donor, model.is_causal))
+        start.parameters.update(_phase_head(donor, start.layout))
     descent = Descent(
         {name: value for name, value in start.parameters.items() if stage.trains(name)},
-        settled=old.parameters if stage.phase else (),
+        settled=[name for name in old.parameters if stage.phase and not name.startswith("phase")],
     )
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
@@ -155,15 +167,22 @@ def _objective(stage: Stage, model: Unrolled, stft: Stft) -> Objective:
     return (FullbandObjective if stage.treble else Objective)(model, studio, stage.emphasis)
 
 
-def _phase_head(donor: Model, is_causal: bool) -> Arrays:
-    """For a causal model, whose cells and neighbours mean other things, it starts out faint."""
+def _phase_head(donor: Model, layout: Layout) -> Arrays:
+    """The donor's first layers, in the channels that its output draws on most. Where its cells
+    then mean other things, as in a causal model, it starts out faint."""
     assert donor.unrolled
-    faint = ("phase_context_matrix", "phase_out_matrix", "phase_out_bias") if is_causal else ()
-    return {
-        name: value * (_FAINT if name in faint else 1)
-        for name, value in donor.unrolled.parameters.items()
-        if name.startswith("phase")
-    }
+    given, width = donor.unrolled.parameters, donor.unrolled.layout.phase_channels
+    use = np.linalg.norm(given["phase_out_matrix"], axis=1)
+    kept = np.isin(range(width), np.argsort(-use)[: layout.phase_channels])
+    head = {}
+    for name, shape in layout.shapes().items():
+        if name.startswith("phase"):
+            sides = zip(given[name].shape, shape, strict=True)
+            head[name] = given[name][np.ix_(*(np.resize(kept | (a == b), a) for a, b in sides))]
+    if layout.causal or layout.phase_layers < donor.unrolled.layout.phase_layers:
+        for name in ("phase_context_matrix", "phase_out_matrix", "phase_out_bias"):
+            head[name] *= _FAINT
+    return head
 
 
 def _resumed(descent: Descent, checkpoint: Path) -> list[float]:

@@ -26,8 +26,8 @@ def fall(noise, output, low, high):
 def test_steady_noise_stays_faintly_and_its_hiss_less(deaf):
     noise = hiss(3 * RATE)
     output = denoise(noise, RATE, model=deaf)
-    assert 34 < fall(noise, output, 100, 500) < 38
-    assert 44 < fall(noise, output, 4000, 6000) < 49
+    assert 38 < fall(noise, output, 100, 500) < 42
+    assert 48 < fall(noise, output, 4000, 6000) < 53
 
 
 def test_a_knock_falls_nearly_to_the_level_of_the_background(deaf):

@@ -41,8 +41,8 @@ def test_the_bundled_models_are_deep_and_small(bundled):
 @pytest.mark.parametrize(
     ("model", "name", "floors"),
     [
-        ("bundled", "validation", (11.6, 2.04, 0.886)),
-        ("bundled", "voicebank", (18.4, 2.74, 0.936)),
+        ("bundled", "validation", (11.9, 2.05, 0.889)),
+        ("bundled", "voicebank", (18.3, 2.78, 0.937)),
         ("best", "validation", (12.7, 2.21, 0.904)),
         ("live", "validation", (11.5, 1.97, 0.88)),
         ("live", "voicebank", (18.3, 2.66, 0.93)),
@@ -69,12 +69,19 @@ def test_scenes_keep_their_scores(scenes, bundled, name, floor):
     assert mean_si_sdr(*scenes(name), model=bundled, dereverb=name == "echo") >= floor
 
 
+@pytest.mark.parametrize("name", ["bundled", "live"])
+def test_the_phase_head_is_alive(scenes, name):
+    model, (clean, noisy) = load_model(name), (side[::6] for side in scenes("languages"))
+    headless = replace(model, unrolled=model.unrolled.grown(phase_layers=0))
+    assert mean_si_sdr(clean, noisy, model=model) > mean_si_sdr(clean, noisy, model=headless) + 0.1
+
+
 def test_best_leads_the_default_and_live_leads_the_input(scenes, bundled):
     clean, noisy = (side[::2] for side in scenes("languages"))
     usual, best, live = (
         mean_si_sdr(clean, noisy, model=load_model(name)) for name in ("bundled", "best", "live")
     )
-    assert best > usual + 0.6
+    assert best > usual + 0.5
     assert live > np.mean(list(map(si_sdr, clean, noisy))) + 5
 
 
@@ -105,10 +112,7 @@ def test_held_sounds_and_booming_rooms_pass(shared, bundled):
     assert np.median([si_sdr(s, denoise(s, RATE, model=bundled)) for s in booming]) >= 22
 
 
-KNOWN_FAULT = pytest.mark.xfail(strict=True, reason="0.1 s of this synthetic voice falls by 15 dB")
-
-
-@pytest.mark.parametrize("factor", [1.5, 1.9, pytest.param(2, marks=KNOWN_FAULT), 2.1, 2.5])
+@pytest.mark.parametrize("factor", [1.5, 1.9, 2, 2.1, 2.5])
 def test_a_high_voice_passes(bundled, factor):
     high = soxr.resample(CLEAN, factor * RATE, RATE)
     assert si_sdr(high, denoise(high, RATE, model=bundled)) > 20
