@@ -17,6 +17,7 @@ from anmf_cli.training import deep, judging, synthesis
 from anmf_cli.training.inputs import RecordingInputs
 from anmf_cli.training.material import Material, read_material
 from anmf_cli.training.objective import Objective
+from anmf_cli.training.perception import Emphasis
 from anmf_cli.training.strangers import read_strangers
 from anmf_cli.training.studio import Sounds, Studio, Variety
 from anmf_cli.training.vetting import check_voice
@@ -28,6 +29,8 @@ _HALF_TRUSTED_SECONDS = 30  # With so much speech, a model keeps half of the way
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
+# About what the offline models ended with. Other weights would spend steps on undoing that.
+_OFFLINE_EMPHASIS = Emphasis(disturbance=28, intelligibility=46, deletion=900)
 
 
 def adapt(
@@ -57,7 +60,11 @@ def adapt(
     if is_personal:  # Every step is needed for the voices, and these heads know nothing of them.
         first = first.grown(voices=len(inputs.voices), echo_layers=0, refiner_layers=0)
 
-    trained, losses = _trained(first, studio, material.noisy, config, progress)
+    emphasis = _OFFLINE_EMPHASIS if learned and not learned.layout.causal else Emphasis()
+    # A refiner would take most of the time.
+    objective = Objective(first.grown(refiner_layers=0), studio, emphasis)
+    parameters, losses = _trained(objective, material.noisy, config, progress)
+    trained = replace(first, parameters=first.parameters | parameters)
     if learned and not is_personal:
         # Most of what is learned comes early on the way, and most of what is forgotten late.
         trained = first.towards(trained, heard / (heard + _HALF_TRUSTED_SECONDS))
@@ -87,18 +94,18 @@ def _sounds(inputs: RecordingInputs, material: Material, config: Config) -> tupl
 
 
 def _trained(
-    first: Unrolled, studio: Studio, noisy: list[Array], config: Config, progress: Progress
-) -> tuple[Unrolled, list[float]]:
-    # The clips have no treble to train its head on, and a refiner would take most of the time.
-    own = first.grown(refiner_layers=0)
+    objective: Objective, noisy: list[Array], config: Config, progress: Progress
+) -> tuple[Arrays, list[float]]:
+    own, studio = objective.model, objective.studio
+    # The clips have no treble to train its head on.
     descent = Descent({k: v for k, v in own.parameters.items() if not k.startswith("treble")})
     tau_A = config.source("speech").adversarial_weight
-    rival = _adversarial_gradient(first, studio, noisy, tau_A) if noisy and tau_A else None
+    rival = _adversarial_gradient(own, studio, noisy, tau_A) if noisy and tau_A else None
     losses = []
-    for loss in deep.descend(descent, Objective(own, studio), config, rival):
+    for loss in deep.descend(descent, objective, config, rival):
         losses.append(loss)
         progress("Training", descent.steps, config.steps)
-    return replace(first, parameters=first.parameters | descent.parameters), losses
+    return descent.parameters, losses
 
 
 def _adversarial_gradient(

@@ -112,18 +112,19 @@ def test_pairs_give_their_noise_exactly_or_count_as_unpaired(bundled, shift):
 def test_little_speech_gets_few_steps_unless_their_number_is_given(folders, monkeypatch):
     monkeypatch.setattr(adaptation, "_STEPS_PER_SECOND", 1e-3)
     assert len(train("speech", noise="noise").losses["deep"]) == 1
-    monkeypatch.setattr(
-        adaptation, "_trained", lambda first, _, __, config, ___: (first, [0] * config.steps)
-    )
+    monkeypatch.setattr(adaptation, "_trained", lambda _, __, config, ___: ({}, [0] * config.steps))
     assert len(train("speech", noise="noise", steps=Config.steps).losses["deep"]) == Config.steps
 
 
-def test_the_best_model_adapts_and_keeps_its_heads(folders):
+def test_the_best_model_adapts_and_keeps_its_heads(folders, monkeypatch):
+    # The guard must not hand back the start, whose refiner is of course unchanged.
+    monkeypatch.setattr(adaptation.judging, "scores", lambda *_: [0, 1, 0])
     best, model = load_model("best"), train("speech", adversarial="noisy", start="best", steps=2)
     assert model.unrolled.layout == best.unrolled.layout and model.config.remove_buzz
     for name, value in best.unrolled.parameters.items():
-        if name.startswith("refiner"):
-            np.testing.assert_array_equal(model.unrolled.parameters[name], value)
+        if name.endswith("matrix"):
+            is_kept = name.startswith(("refiner", "treble"))
+            assert np.array_equal(model.unrolled.parameters[name], value) == is_kept, name
     assert si_sdr(CLEAN, denoise(NOISY, RATE, model=model, dereverb=True)) > 12
 
 
@@ -141,6 +142,6 @@ def test_the_bundled_models_script_resumes_to_the_same_result(tmp_path):
         subprocess.check_output([sys.executable, "-c", program, name], env=os.environ | paths)
         for name in ("whole", "resumed")
     ]
-    assert logs[0].count(b"step 2") == 17 and b"step 2" not in logs[1]
+    assert logs[0].count(b"step 2") == 19 and b"step 2" not in logs[1]
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
