@@ -122,9 +122,10 @@ def test_the_best_model_adapts_and_keeps_its_heads(folders, monkeypatch):
     best, model = load_model("best"), train("speech", adversarial="noisy", start="best", steps=2)
     assert model.unrolled.layout == best.unrolled.layout and model.config.remove_buzz
     for name, value in best.unrolled.parameters.items():
-        if name.endswith("matrix"):
-            is_kept = name.startswith(("refiner", "treble"))
-            assert np.array_equal(model.unrolled.parameters[name], value) == is_kept, name
+        if name.startswith(("refiner", "treble")):
+            np.testing.assert_array_equal(model.unrolled.parameters[name], value)
+        elif name.endswith("matrix"):
+            assert not np.array_equal(model.unrolled.parameters[name], value), name
     assert si_sdr(CLEAN, denoise(NOISY, RATE, model=model, dereverb=True)) > 12
 
 
