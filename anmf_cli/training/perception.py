@@ -28,6 +28,8 @@ class Emphasis:
     intelligibility: float = 42.0
     pauses: float = 0.3
     deletion: float = 0.0
+    contested: float = 0.0
+    """The share of that charge where the speech is only just over the noise."""
 
 
 class PerceptualLoss:
@@ -89,7 +91,8 @@ class PerceptualLoss:
         missing = gradients.relu(1 - kept)
         frame = speech.sum(axis=2, keepdims=True)
         # Each frame counts alike, but for the faint ones.
-        weights = speech * (frame > _CLEAR * noise.sum(axis=2, keepdims=True))
+        rival, share = noise.sum(axis=2, keepdims=True), np.float32(self.emphasis.contested)
+        weights = speech * np.maximum(frame > _CLEAR * rival, share * (frame > rival))
         weights /= frame + _FAINT * self.widths.sum()
         return _mean((missing * missing * weights).sum(axis=2))
 

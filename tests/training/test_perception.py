@@ -14,9 +14,12 @@ SPEECH, NOISE = (unit(Stft().forward_unpadded(x[None])) for x in hiss(6 * RATE).
 ONES = np.ones((*SPEECH.shape[:2], 32))
 
 
-def deletion(gain, snr):
+def deletion(gain, snr, contested=0):
     X = SPEECH + NOISE * 10 ** (-snr / 20)
-    added, plain = (PerceptualLoss(LISTENER, Emphasis(deletion=weight)) for weight in (1, 0))
+    added, plain = (
+        PerceptualLoss(LISTENER, Emphasis(deletion=weight, contested=contested))
+        for weight in (1, 0)
+    )
     return added(X, SPEECH, gain) - plain(X, SPEECH, gain)
 
 
@@ -29,6 +32,13 @@ def test_deletion_grows_with_the_square_of_what_goes_of_plain_speech():
 
 def test_deletion_leaves_speech_in_noise_to_the_other_terms():
     assert deletion(0.1 * ONES, 10) == 0
+
+
+def test_speech_just_over_the_noise_is_charged_its_share_and_speech_under_it_nothing():
+    plain = deletion(0 * ONES, 40, contested=0.25)
+    assert plain == deletion(0 * ONES, 40)
+    assert deletion(0 * ONES, 10, contested=0.25) == pytest.approx(plain / 4, rel=0.02)
+    assert deletion(0 * ONES, -10, contested=0.25) == 0
 
 
 def test_the_gradient_of_deletion_matches_finite_differences():
