@@ -8,9 +8,9 @@ from pathlib import Path
 import corpus
 import numpy as np
 import train_sets
+from consonants import RetouchObjective
 from refining import training_layers
 
-from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.config import Config, Settings
 from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
@@ -31,7 +31,7 @@ STARTS = {
 }
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 APPLIED: dict[str, Settings] = {
-    "bundled": {"max_attenuation": 80.0, "steady_attenuation": 38.0, "gain_exponent": 1.05},
+    "bundled": {"max_attenuation": 80.0, "steady_attenuation": 38.0, "gain_exponent": 1.08},
     "best": {"max_attenuation": 80.0, "steady_attenuation": 40.0, "gain_exponent": 1.1},
     "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
 }
@@ -53,21 +53,25 @@ class Stage:
     """The sizes of the head for phase, to train that. The rest then moves slowly."""
     refiner: dict[str, int] | None = None
     """The sizes of the refiner, to train that alone."""
+    retouch: dict[str, int] | None = None
+    """The sizes of the retouch, to train that alone."""
     favoured: tuple[str, ...] = ()
     """Recorded noises that are drawn more often, by the start of their names."""
     reach: float = 1.0
     """How far the result lies from the start towards the last step. Between the two, the chance
     faults of each tend to cancel."""
     donor: str | None = None
-    """Whose phase head its new one starts as. From random weights, a narrow or causal one only
-    falls silent."""
+    """Whose phase head or retouch its new one starts as. From random weights, a narrow or causal
+    phase head only falls silent."""
     makes: str | None = None
     """The bundled model that it ends in."""
 
     def trains(self, parameter: str) -> bool:
-        if self.refiner:
-            return parameter.startswith("refiner")
-        return parameter.startswith("treble") == bool(self.treble)
+        if self.refiner or self.retouch:
+            return parameter.startswith("refiner" if self.refiner else "retouch")
+        if self.treble:
+            return parameter.startswith("treble")
+        return not parameter.startswith(("treble", "retouch"))
 
 
 _FAINT = 0.1
@@ -78,6 +82,7 @@ _LOW_PHASE = {"phase_layers": 3, "phase_channels": 16, "phase_bands": 40}
 _RARE = Variety(sibilants=0.15, held=0.08, booms=0.1, pops=0.07)
 _LOW = replace(_RARE, good=0.12, rumble=0.26, pops=0.035)
 _REFINER = {"refiner_layers": 8}
+_RETOUCH = {"retouch_layers": 6}
 _EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
 _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
@@ -98,7 +103,13 @@ STAGES = (
     Stage(
         "low-held", "low", 1_000, 0.002, 34, Emphasis(28, 48, 0.7, 1500),
         replace(_LOW, good=0.14, held=0.13), phase=_LOW_PHASE, favoured=_HOME + _BABY,
-        reach=0.7, makes="bundled",
+        reach=0.7,
+    ),
+    Stage("retouch", "low-held", 8_500, 0.003, 36, retouch=_RETOUCH),
+    Stage(
+        "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
+        replace(_LOW, good=0.14, held=0.12), phase=_LOW_PHASE, favoured=_HOME + _BABY,
+        reach=0.8, makes="bundled",
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
@@ -106,8 +117,9 @@ STAGES = (
     ),
     Stage(
         "polish", "refine", 11_000, 0.0018, 32, Emphasis(29, 46, 0.9, 1200), _EVEN,
-        refiner=_REFINER, favoured=_HOME + _BABY, makes="best",
+        refiner=_REFINER, favoured=_HOME + _BABY,
     ),
+    Stage("best-retouch", "polish", 0, 0, 0, retouch=_RETOUCH, donor="retouch", makes="best"),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
@@ -136,19 +148,24 @@ def _sounds(rate: int) -> Sounds:
 def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Model:
     assert model.unrolled
     old = model.unrolled
+    start = old.grown(**stage.treble or stage.phase or stage.refiner or stage.retouch or {})
+    if donor and donor.unrolled:
+        given = {k: v.copy() for k, v in donor.unrolled.parameters.items() if stage.trains(k)}
+        start.parameters.update(
+            given if stage.retouch else _phase_head(donor.unrolled, start.layout)
+        )
+    if not stage.steps:
+        return deep_model(model.config, start, model.losses)
     config = replace(
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
-    start = old.grown(**stage.treble or stage.phase or stage.refiner or {})
-    if donor:
-        start.parameters.update(_phase_head(donor, start.layout))
     descent = Descent(
         {name: value for name, value in start.parameters.items() if stage.trains(name)},
         settled=[name for name in old.parameters if stage.phase and not name.startswith("phase")],
     )
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
-        objective = _objective(stage, start, config.stft)
+        objective = _objective(stage, start, config)
         for loss in deep.descend(descent, objective, config):
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
@@ -158,28 +175,31 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     return deep_model(config, end, model.losses | {stage.name: history})
 
 
-def _objective(stage: Stage, model: Unrolled, stft: Stft) -> Objective:
-    rate = stft.sample_rate * (3 if stage.treble else 1)
+def _objective(stage: Stage, model: Unrolled, config: Config) -> deep.Trainable:
+    rate = config.sample_rate * (3 if stage.treble or stage.retouch else 1)
     sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
-    studio = Studio(sounds, stft.at(rate), stage.variety)
+    studio = Studio(sounds, config.stft.at(rate), stage.variety)
+    if stage.retouch:
+        return RetouchObjective(model, studio, config)
     if stage.refiner:
         return Objective(model, studio, stage.emphasis, training_layers())
     return (FullbandObjective if stage.treble else Objective)(model, studio, stage.emphasis)
 
 
-def _phase_head(donor: Model, layout: Layout) -> Arrays:
+def _phase_head(donor: Unrolled, layout: Layout) -> Arrays:
     """The donor's first layers, in the channels that its output draws on most. Where its cells
     then mean other things, as in a causal model, it starts out faint."""
-    assert donor.unrolled
-    given, width = donor.unrolled.parameters, donor.unrolled.layout.phase_channels
+    given, width = donor.parameters, donor.layout.phase_channels
     use = np.linalg.norm(given["phase_out_matrix"], axis=1)
     kept = np.isin(range(width), np.argsort(-use)[: layout.phase_channels])
     head = {}
     for name, shape in layout.shapes().items():
         if name.startswith("phase"):
-            sides = zip(given[name].shape, shape, strict=True)
-            head[name] = given[name][np.ix_(*(np.resize(kept | (a == b), a) for a, b in sides))]
-    if layout.causal or layout.phase_layers < donor.unrolled.layout.phase_layers:
+            head[name] = given[name].copy()
+            for axis, size in enumerate(given[name].shape):
+                if size != shape[axis]:  # It runs over the channels, once or several times.
+                    head[name] = head[name].compress(np.resize(kept, size), axis)
+    if layout.causal or layout.phase_layers < donor.layout.phase_layers:
         for name in ("phase_context_matrix", "phase_out_matrix", "phase_out_bias"):
             head[name] *= _FAINT
     return head
@@ -217,7 +237,7 @@ def main() -> None:
         if name in STARTS:
             return load_model(STARTS[name])
         (stage,) = (stage for stage in STAGES if stage.name == name)
-        own = replace(stage, steps=arguments.steps or stage.steps)
+        own = replace(stage, steps=stage.steps and (arguments.steps or stage.steps))
         donor = model_of(stage.donor) if stage.donor else None
         return run(own, model_of(stage.start), arguments.checkpoints / f"{name}.npz", donor)
 

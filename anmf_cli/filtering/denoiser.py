@@ -11,6 +11,7 @@ from anmf_cli.filtering import steady
 from anmf_cli.filtering.gains import Estimator
 from anmf_cli.filtering.hops import hop_stream
 from anmf_cli.filtering.room_tone import RoomTone
+from anmf_cli.filtering.short_frames import retouch_of
 from anmf_cli.filtering.windows import Filter, Spectra, filter_stream
 from anmf_cli.formats.config import NO_LIMIT
 from anmf_cli.formats.model import Model
@@ -56,7 +57,9 @@ class Denoiser:
                 yield self.of_voices(samples, parts)
             return
         make = self._steady_filter if self.steady_only else self._speech_filter
+        limit = steady.MAX_ATTENUATION if self.steady_only else self.model.config.max_attenuation
         for samples, (noise,) in filter_stream(audio, make(audio.info.sample_rate), threads):
+            noise = noise * self._strength(limit)
             yield samples - noise, noise
 
     def split(self, samples: Array, sample_rate: int) -> tuple[Array, Array]:
@@ -73,7 +76,7 @@ class Denoiser:
 
     def _speech_filter(self, sample_rate: int) -> Filter:
         model, config = self.model, self.model.config
-        strength, speech = self._strength(config.max_attenuation), model.sources.index("speech")
+        speech = model.sources.index("speech")
         has_rival = any(W.size for name, W in model.bases.items() if name != "speech")
         shape = self.room_tone.shape if self.room_tone else None
         # A limit that the user gives is the only one.
@@ -82,25 +85,24 @@ class Denoiser:
         estimate = Estimator(model, projection, shape, self.dereverb, background)
 
         def removed(windows: list[Spectra]) -> list[Array]:
-            return [strength * (1 - gains[speech : speech + 1]) for gains in estimate(windows)]
+            return [1 - gains[speech : speech + 1] for gains in estimate(windows)]
 
+        # A retouch would take back the echo as speech.
+        retouch = None if self.dereverb else retouch_of(model, sample_rate)
         return Filter(
-            config.stft.at(sample_rate), removed, (strength,), config.remove_buzz,
-            self.separate_channels,
+            config.stft.at(sample_rate), removed, (1.0,), config.remove_buzz,
+            self.separate_channels, retouch=retouch,
         )  # fmt: skip
 
     def _steady_filter(self, sample_rate: int) -> Filter:
-        stft, strength = (
-            self.model.config.stft.at(sample_rate),
-            self._strength(steady.MAX_ATTENUATION),
-        )
+        stft = self.model.config.stft.at(sample_rate)
         known = self.room_tone.power(stft) if self.room_tone else None
 
         def removed(windows: list[Spectra]) -> list[Array]:
-            return [strength * (1 - steady.steady_gain(window, known))[None] for window in windows]
+            return [1 - steady.steady_gain(window, known)[None] for window in windows]
 
         return Filter(
-            stft, removed, (strength,), remove_buzz=True, separate_channels=self.separate_channels,
+            stft, removed, (1.0,), remove_buzz=True, separate_channels=self.separate_channels,
             window_seconds=steady.CONTEXT_SECONDS,
         )  # fmt: skip
 

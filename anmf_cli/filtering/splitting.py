@@ -8,6 +8,7 @@ from anmf_cli.audio.samples import as_audio
 from anmf_cli.audio.sound import Audio
 from anmf_cli.filtering.gains import Estimator
 from anmf_cli.filtering.hops import hop_stream
+from anmf_cli.filtering.short_frames import retouch_of
 from anmf_cli.filtering.windows import Filter, filter_stream
 from anmf_cli.formats.model import Model
 from anmf_cli.system.arrays import Array
@@ -21,7 +22,10 @@ def separate_stream(audio: Audio, model: Model, projection: bool) -> Iterator[Ar
     shares = (0.0,) * (len(model.sources) - 1) + (0.0 if projection else 1.0,)
     config = model.config
     stft = config.stft.at(audio.info.sample_rate)
-    splitter = Filter(stft, Estimator(model, projection), shares, config.remove_buzz)
+    retouch = None if projection else retouch_of(model, audio.info.sample_rate)
+    splitter = Filter(
+        stft, Estimator(model, projection), shares, config.remove_buzz, retouch=retouch
+    )
     return (parts for _, parts in filter_stream(audio, splitter, core_count()))
 
 

@@ -49,6 +49,9 @@ class Filter:
     remove_buzz: bool = False
     separate_channels: bool = False
     window_seconds: float = WINDOW_SECONDS
+    retouch: Callable[[Array, Array], Array] | None = None
+    """From a sound and its speech, what to add to that. The last part is then the noise, and any
+    other the speech."""
 
 
 @dataclass(frozen=True)
@@ -130,17 +133,23 @@ def _split(sounds: list[Array], splitter: Filter) -> list[Array]:
     """The parts (parts, channels, length) of each sound."""
     stft = splitter.stft
     buzzes = [find_buzz(x, stft.sample_rate) if splitter.remove_buzz else None for x in sounds]
-    rests = (x if buzz is None else x - buzz for x, buzz in zip(sounds, buzzes, strict=True))
+    rests = [x if buzz is None else x - buzz for x, buzz in zip(sounds, buzzes, strict=True)]
     analysed = [_analyse(sound, stft) for sound in rests]
     gains = splitter.gains([spectra for spectra, _ in analysed])
     results = []
-    for sound, buzz, gain, (spectra, offsets) in zip(sounds, buzzes, gains, analysed, strict=True):
+    for sound, buzz, gain, (spectra, offsets) in zip(rests, buzzes, gains, analysed, strict=True):
         length = sound.shape[1]
         parts = np.empty((len(gain), *sound.shape), sound.dtype)
-        for channel, (X, offset) in enumerate(zip(spectra.channels, offsets, strict=True)):
-            shared = np.outer(splitter.steady_shares, offset).astype(np.float32)
+        for channel, X in enumerate(spectra.channels):
             parts[:, channel] = stft.inverse(gain * X, length)
-            parts[:, channel] += shared.repeat(stft.hop_length, axis=1)[:, :length]
+        offset = np.repeat(offsets, stft.hop_length, axis=1)[:, :length]
+        if splitter.retouch:
+            whole = sound / spectra.peak - offset
+            change = splitter.retouch(whole, whole - parts[-1])
+            parts[:-1] += change
+            parts[-1] -= change
+        for part, share in zip(parts, splitter.steady_shares, strict=True):
+            part += share * offset
         parts *= spectra.peak
         if buzz is not None:
             parts += np.multiply.outer(splitter.steady_shares, buzz)

@@ -19,7 +19,7 @@ from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.errors import AnmfError
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _DATA = Path(__file__).parent.parent / "data"
 BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz", "live": _DATA / "live.npz"}
 DENOISING_SOURCES = ("speech", "noise")
@@ -224,6 +224,7 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
         and (0 < layout.phase_bands <= layout.bands or not layout.phase_layers)
         and 0 < layout.treble_bands <= 256
         and (not layout.refiner_layers or (layout.phase_layers and not layout.causal))
+        and not (layout.retouch_layers and (layout.causal or layout.voices))
         and layout.sibilant_bands <= (0 if layout.causal else layout.bands),
         "its parameters do not fit its layout",
     )

@@ -29,6 +29,8 @@ _HALF_TRUSTED_SECONDS = 30  # With so much speech, a model keeps half of the way
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
+# A refiner would take most of the time, and the clips have no treble to retouch.
+_NOT_ADAPTED = {"refiner_layers": 0, "retouch_layers": 0}
 # About what the offline models ended with. Other weights would spend steps on undoing that.
 _OFFLINE_EMPHASIS = Emphasis(disturbance=28, intelligibility=46, deletion=900)
 
@@ -58,11 +60,10 @@ def adapt(
     studio = Studio(sounds, config.stft, variety)
     first = learned or deep.anmf_start(studio, config)
     if is_personal:  # Every step is needed for the voices, and these heads know nothing of them.
-        first = first.grown(voices=len(inputs.voices), echo_layers=0, refiner_layers=0)
+        first = first.grown(voices=len(inputs.voices), echo_layers=0, **_NOT_ADAPTED)
 
     emphasis = _OFFLINE_EMPHASIS if learned and not learned.layout.causal else Emphasis()
-    # A refiner would take most of the time.
-    objective = Objective(first.grown(refiner_layers=0), studio, emphasis)
+    objective = Objective(first.grown(**_NOT_ADAPTED), studio, emphasis)
     parameters, losses = _trained(objective, material.noisy, config, progress)
     trained = replace(first, parameters=first.parameters | parameters)
     if learned and not is_personal:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,11 +16,10 @@ from anmf_cli.solver.unrolled.descent import Descent, rate_at
 from anmf_cli.solver.unrolled.gradients import value_and_gradient
 from anmf_cli.solver.unrolled.layout import Layout, initial_parameters
 from anmf_cli.solver.unrolled.levels import compress
-from anmf_cli.system.arrays import Arrays
+from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.cores import single_threaded_blas
 from anmf_cli.system.errors import AnmfError
 from anmf_cli.training.mixtures import draw_batch
-from anmf_cli.training.objective import Objective
 from anmf_cli.training.studio import Studio
 
 # A fixed split, so that the result does not depend on the number of cores.
@@ -27,6 +27,16 @@ _SHARDS = 2
 _MIXTURES_PER_SHARD = 4
 _START_MIXTURES = 150
 _START_EPOCHS = 30
+
+
+class Trainable(Protocol):
+    """An objective, and the batches that it is taken on."""
+
+    is_personal: bool
+
+    def draw(self, rng: np.random.Generator, size: int) -> Any: ...
+
+    def __call__(self, trained: Arrays, batch: Any) -> Array: ...
 
 
 def anmf_start(studio: Studio, config: Config, layout: Layout | None = None) -> Unrolled:
@@ -67,7 +77,7 @@ def anmf_start(studio: Studio, config: Config, layout: Layout | None = None) -> 
 
 def descend(
     descent: Descent,
-    objective: Objective,
+    objective: Trainable,
     config: Config,
     extra_gradient: Callable[[Arrays, np.random.Generator], Arrays] | None = None,
 ) -> Iterator[float]:

@@ -63,7 +63,11 @@ class FullbandObjective(Objective):
 def _loss(gain: Array, sums: Array, enough: Array) -> Array:
     """`sums` are each band's |X|², Re(X S*) and |S|²."""
     power, cross, wanted = sums
-    output, agreement = gain * gain * power, gain * cross
+    return band_loss(gain * gain * power, gain * cross, wanted, enough)
+
+
+def band_loss(output: Array, agreement: Array, wanted: Array, enough: Array) -> Array:
+    """Of an output Y, from each band's |Y|², Re(Y S*) and |S|². Powers under `enough` are none."""
     waveform = mean_decibels(output - 2 * agreement + wanted + enough, wanted + enough)
     # The waveform's error alone is content with a faint copy of whatever is there.
     shared, given, own = ((x + enough).sum(axis=(1, 2)) for x in (agreement, output, wanted))

@@ -25,6 +25,7 @@ MODELS = pytest.mark.parametrize(
         "sibilants-v3.npz",
         "background-v4.npz",
         "refiner-v5.npz",
+        "retouch-v6.npz",
     ],
 )
 

@@ -21,6 +21,15 @@ REFINER_GROUP = 4
 SURVEY_EVERY, LOOKS = 3, 2
 """The refiner's layers from one survey to the next, and how often each looks at other frames."""
 
+SLICES = 4
+"""The retouch's steps of time in one of its cells."""
+
+RETOUCH_BANDS, RETOUCHED_BANDS, RETOUCH_GROUP = 32, 24, 4
+"""The bands that the retouch hears, the highest ones that it changes, and how many of those are
+told the same about their frame."""
+
+RETOUCH_POOL_EVERY = 3
+
 _CLUES = 10  # Of each band, beside its neighbours.
 _BRIEF = 8  # The channels in which each group tells a survey of itself.
 
@@ -49,6 +58,11 @@ class Layout:
     refiner_layers: int = 0
     """A refiner goes on from the phase head, and is not causal."""
     refiner_channels: int = 64
+    retouch_layers: int = 0
+    """A retouch is a second pass over sound with treble, and is not causal."""
+    retouch_channels: int = 32
+    retouch_context_layers: int = 4
+    retouch_context_channels: int = 96
     voices: int = 0
     """How many named voices share the speech, if it is shared out."""
     voice_layers: int = 3
@@ -76,7 +90,25 @@ class Layout:
         for k in range(self.echo_layers):
             layers[f"echo{k}"] = (5 * channels, channels, 0.5)
         heads = self._phase() | self._treble() | self._voices()
-        return layers | heads | self._memories() | self._refiner()
+        return layers | heads | self._memories() | self._refiner() | self._retouch()
+
+    def _retouch(self) -> dict[str, tuple[int, int, float]]:
+        width, context = self.retouch_channels, self.retouch_context_channels
+        ends = {
+            "_context_in": (3 * SLICES * RETOUCH_BANDS, context, 1.0),
+            "_context_out": (context, RETOUCHED_BANDS // RETOUCH_GROUP * width, 0.3),
+            "_in": (4 * SLICES, width, 1.0),
+            "_stays": (width, SLICES, 0.05),
+            "_returns": (width, SLICES, 0.05),
+        }
+        for k in range(self.retouch_context_layers):
+            ends[f"_context{k}"] = (3 * context, context, 0.5)
+        middle = {}
+        for k in range(self.retouch_layers):
+            middle[f"{k}"] = (5 * width, width, 0.6)
+            if k % RETOUCH_POOL_EVERY == 1:
+                middle |= {f"_{part}{k}": (width, width, 0.2) for part in ("frame", "band")}
+        return middle and {f"retouch{name}": sizes for name, sizes in (middle | ends).items()}
 
     def _refiner(self) -> dict[str, tuple[int, int, float]]:
         width, frame = self.refiner_channels, self.bands // REFINER_GROUP * _BRIEF

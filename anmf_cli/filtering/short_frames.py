@@ -1,0 +1,65 @@
+"""A model's retouch, applied on frames of 12 ms to what its first pass made of a window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from anmf_cli.audio.stft import Stft
+from anmf_cli.formats.model import Model
+from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.solver.unrolled.layout import RETOUCHED_BANDS, SLICES
+from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.retouch import retouch_shares
+from anmf_cli.system.arrays import Array
+
+SHORT_STFT = Stft(48_000, 576, 288)
+# 500 Hz wide up to 10 kHz. Those that are retouched start at 3.5 kHz.
+SHORT_BANDS = Bands(
+    np.array([0, 3, *range(6, 121, 6), 129, 138, 147, 156, 168, 180, 192, 210, 228, 252, 289])
+)
+TREBLE_BANDS = 15
+"""Those above 8 kHz."""
+_SILENCE = 1e-12
+_RETURNED_BELOW = 0.5  # Below the treble, the noise that returns with a sound is easily heard.
+
+
+@dataclass(frozen=True)
+class Retouch:
+    network: Network
+    stft: Stft
+
+    def __call__(self, sound: Array, speech: Array) -> Array:
+        """What to add to `speech`. All are (channels, length), at a peak of about 1."""
+        length, hop = sound.shape[1], self.stft.hop_length
+        padding = ((0, 0), (0, -length % (SLICES * hop) + (SLICES - 1) * hop))
+        X, Y = (self.stft.forward(np.pad(x, padding)) for x in (sound, speech))
+        whole, kept = _density(X), _density(Y)
+        # Digital silence would pass for the noise floor.
+        energy = whole.reshape(len(whole) // SLICES, -1).sum(axis=1)
+        heard = np.repeat(energy > _SILENCE * max(energy.max(), 1e-6), SLICES)
+        if not heard.any():
+            return np.zeros_like(speech)
+        with np.errstate(all="ignore"):
+            stays, returns = retouch_shares(self.network, whole[None, heard], kept[None, heard])
+        returns[..., :-TREBLE_BANDS] *= _RETURNED_BELOW
+        shares = np.zeros((2, *whole.shape), whole.dtype)
+        shares[:, heard, -RETOUCHED_BANDS:] = np.concatenate([stays - 1 - returns, returns])
+        shares[np.isnan(shares)] = 0  # Input unlike any sound may overflow.
+        of_speech, of_sound = SHORT_BANDS.spread(shares, X.shape[2])
+        return self.stft.inverse(of_speech * Y + of_sound * X, length)
+
+
+def retouch_of(model: Model, sample_rate: int) -> Retouch | None:
+    """None for a sound without treble, which the first pass has heard whole."""
+    deep = model.unrolled
+    if deep and deep.layout.retouch_layers and sample_rate > model.config.sample_rate:
+        return Retouch(deep.network, SHORT_STFT.at(sample_rate))
+    return None
+
+
+def _density(spectra: Array) -> Array:
+    power = np.zeros((spectra.shape[1], SHORT_STFT.bins), np.float32)
+    bins = min(spectra.shape[2], SHORT_STFT.bins)
+    power[:, :bins] = (abs(spectra[..., :bins]) ** 2).sum(axis=0)
+    density: Array = SHORT_BANDS.pool(power) / SHORT_BANDS.widths
+    return density

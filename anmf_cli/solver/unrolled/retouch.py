@@ -1,0 +1,79 @@
+"""The second pass over the upper bands, in slices of time that are a quarter of a frame long.
+
+Within one frame, a click and the s around it must share a gain, and mostly both go. Here each
+slice of each band keeps a share of what the first pass kept, and takes back a share of what it
+removed. The two stay apart, so a ringing tone that was cut out need not come back.
+"""
+
+import numpy as np
+
+from anmf_cli.solver.unrolled.layout import (
+    RETOUCH_BANDS,
+    RETOUCH_GROUP,
+    RETOUCH_POOL_EVERY,
+    RETOUCHED_BANDS,
+    SLICES,
+)
+from anmf_cli.solver.unrolled.levels import compress
+from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.system.arrays import Array
+
+_REACHES = ((1, 1), (2, 2), (4, 5), (1, 1), (8, 3), (1, 1))
+_QUIET_SHARE = 0.15
+# With a share of 1 out of reach, or cells that may grow, training ends in changing nothing at all.
+_MOST_STAYS = 1.5
+_FIRST_LOGITS = {"stays": 0.7, "returns": -3.0}
+
+
+def retouch_shares(network: Network, whole: Array, kept: Array) -> tuple[Array, Array]:
+    """The shares of what was kept and of what was removed, (batch, slices, RETOUCHED_BANDS).
+
+    `whole` and `kept` are the mean power in each of RETOUCH_BANDS, for whole frames of slices.
+    """
+    layout, ops, layer = network.layout, network.ops, network.layer
+    evidence = _evidence(whole, kept)
+    batch, frames = evidence.shape[:2]
+    context = layer("retouch_context_in", evidence[..., 1:].reshape(batch, frames, 1, -1))
+    for k in range(layout.retouch_context_layers):
+        context = network.convolution(f"retouch_context{k}", context, 2 ** (k % 4))
+
+    own = evidence[:, :, -RETOUCHED_BANDS:]
+    cells = layer("retouch_in", own.reshape(batch, frames, RETOUCHED_BANDS, -1))
+    grouped = (batch, frames, RETOUCHED_BANDS // RETOUCH_GROUP, -1, layout.retouch_channels)
+    told = layer("retouch_context_out", ops.relu(context))
+    cells = (cells.reshape(grouped) + told.reshape(grouped)).reshape(cells.shape)
+    spoken = np.maximum(own[..., -1].mean(axis=(2, 3)) + 0.6, 0) ** 2 + 1e-3
+    for k in range(layout.retouch_layers):
+        if k % RETOUCH_POOL_EVERY == 1:
+            cells = _pooled(network, k, cells, spoken / spoken.sum(axis=1, keepdims=True))
+        cells = network.convolution(f"retouch{k}", cells, *_REACHES[k % len(_REACHES)])
+
+    active = ops.relu(ops.normalised(cells))
+    stays, returns = (
+        network.sigmoid(layer(f"retouch_{name}", active) + bias)
+        .swapaxes(2, 3)
+        .reshape(batch, -1, RETOUCHED_BANDS)
+        for name, bias in _FIRST_LOGITS.items()
+    )
+    return _MOST_STAYS * stays, returns
+
+
+def _evidence(whole: Array, kept: Array) -> Array:
+    """(batch, frames, bands, slices, kinds)."""
+    V, gain = compress(whole, RETOUCH_BANDS // 2), np.sqrt(kept / (whole + 1e-20)).clip(0, 1.5)
+    shape = (len(V), -1, SLICES, RETOUCH_BANDS)
+    ordered = np.sort(V.reshape(shape).mean(axis=2), axis=1)
+    quiet = ordered[:, None, int(_QUIET_SHARE * ordered.shape[1])]
+    speech = V * np.cbrt(gain * gain)
+    kinds = [np.log(V + 0.01), np.log(V / quiet), np.log(speech + 0.03), 2 * gain - 1]
+    return np.stack([kind.reshape(shape).swapaxes(2, 3) for kind in kinds], axis=-1)
+
+
+def _pooled(network: Network, k: int, cells: Array, spoken: Array) -> Array:
+    """Each cell hears of its whole frame, and of its band in the frames that are `spoken`."""
+    batch, frames, bands, _ = cells.shape
+    active, even = network.ops.relu(cells), np.full((1, bands), 1 / bands, spoken.dtype)
+    frame = network.ops.matmul(even, active)
+    band = network.ops.matmul(spoken[:, None], active.reshape(batch, frames, -1))
+    told: Array = cells + network.layer(f"retouch_frame{k}", frame)
+    return told + network.layer(f"retouch_band{k}", band.reshape(batch, 1, bands, -1))

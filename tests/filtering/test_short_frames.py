@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soxr
+from harness import NOISY, RATE, hiss, level
+
+from anmf_cli import denoise, load_model, separate
+from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.filtering.short_frames import retouch_of
+
+WIDE = soxr.resample(NOISY, RATE, 48_000)
+WIDE += hiss(len(WIDE), 0.004)
+
+
+def without(model):
+    return replace(model, unrolled=model.unrolled.grown(retouch_layers=0))
+
+
+@pytest.mark.parametrize("name", ["bundled", "best"])
+def test_an_s_under_clicks_is_kept_better(shared, name):
+    model, rng, gains = load_model(name), np.random.default_rng(0), []
+    for clean in shared.read("speech/fullband"):
+        clicks = np.zeros_like(clean)
+        clicks[rng.integers(len(clean), size=len(clean) // 4000)] = 1
+        burst = hiss(200) * np.exp(-np.arange(200) / 40)
+        noisy = shared.mixed(clean, np.convolve(clicks, burst)[: len(clean)].astype("f4"), 10)
+        new, old = (np.diff(denoise(noisy, 48_000, model=m), 2) for m in (model, without(model)))
+        gains.append(si_sdr(np.diff(clean, 2), new) - si_sdr(np.diff(clean, 2), old))
+    assert np.mean(gains) > 2 and min(gains) > 0, gains
+
+
+def test_nothing_changes_below_3_khz(bundled):
+    change = denoise(WIDE, 48_000, model=bundled) - denoise(WIDE, 48_000, model=without(bundled))
+    assert level(soxr.resample(change, 48_000, 6000)) < level(change) - 25
+
+
+@pytest.mark.parametrize(("rate", "dereverb"), [(16_000, False), (48_000, True)])
+def test_it_is_left_out_without_treble_and_with_dereverb(bundled, rate, dereverb):
+    outputs = (denoise(WIDE, rate, model=m, dereverb=dereverb) for m in (bundled, without(bundled)))
+    np.testing.assert_array_equal(*outputs)
+
+
+def test_separate_gives_the_same_speech_and_parts_that_add_up(bundled):
+    parts = separate(WIDE, 48_000, model=bundled)
+    np.testing.assert_allclose(parts["speech"] + parts["noise"], WIDE, atol=1e-5)
+    unlimited = denoise(WIDE, 48_000, model=bundled, max_attenuation=200)
+    np.testing.assert_allclose(parts["speech"], unlimited, atol=1e-5)
+
+
+def test_an_offset_a_level_and_a_second_channel_change_nothing(bundled):
+    expected = denoise(WIDE, 48_000, model=bundled)
+    left, right = denoise(np.stack([WIDE, -0.5 * WIDE], 1) * 1e3 + 200, 48_000, model=bundled).T
+    np.testing.assert_allclose(left / 1e3, expected, atol=2e-4)
+    np.testing.assert_allclose(right / 1e3, -0.5 * expected, atol=2e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_digital_silence_stays_and_is_not_taken_for_the_floor(bundled):
+    retouch, sound = retouch_of(bundled, 48_000), WIDE[None, :115_200]
+    pair = sound, denoise(sound[0], 48_000, model=without(bundled))[None]
+    later = retouch(*(np.pad(x, ((0, 0), (57_600, 0))) for x in pair))[0]
+    assert not later[:57_000].any()
+    assert si_sdr(retouch(*pair)[0], later[57_600:]) > 15
+    assert not retouch(0 * sound, 0 * sound).any()

@@ -1,0 +1,42 @@
+import consonants
+import numpy as np
+import pytest
+import soxr
+from harness import CLEAN, RATE, hiss
+
+from anmf_cli.audio.stft import Stft
+from anmf_cli.solver.unrolled import gradients
+from anmf_cli.training.studio import Sounds, Studio, Variety
+
+
+@pytest.fixture(scope="module")
+def objective(bundled):
+    sizes = {"retouch_layers": 2, "retouch_channels": 3, "retouch_context_channels": 4}
+    sounds = Sounds([soxr.resample(CLEAN, RATE, 48_000)], events=[hiss(2000)])
+    studio = Studio(sounds, Stft().at(48_000), Variety())
+    model = bundled.unrolled.grown(retouch_layers=0).grown(**sizes)
+    return consonants.RetouchObjective(model, studio, bundled.config)
+
+
+def test_the_gradient_of_the_retouch_matches_finite_differences(objective):
+    rng, parameters = np.random.default_rng(0), objective.model.parameters
+    batch = objective.draw(rng, 2).astype(float)
+    p = {name: value.astype(float) for name, value in parameters.items() if "retouch" in name}
+    _, gradient = gradients.value_and_gradient(lambda q: objective(q, batch), p)
+    for name, value in p.items():
+        step = 1e-7 * rng.normal(size=value.shape)
+        up, down = (objective(p | {name: value + sign * step}, batch) for sign in (1, -1))
+        assert np.vdot(gradient[name], step) == pytest.approx((up - down) / 2, rel=2e-3), name
+
+
+def test_a_sound_that_is_made_lost_goes_whole_to_what_was_removed():
+    Y, R, S = np.random.default_rng(0).normal(size=(3, 1, 32)).repeat(568, axis=1)
+    products, losses = np.stack([Y * Y, R * R, Y * R, Y * S, R * S, S * S]), 0
+    for seed in range(20):
+        yy, rr, yr, ys, rs, ss = consonants._varied(np.random.default_rng(seed), products)
+        tone = ss / S[0] ** 2
+        np.testing.assert_allclose((yy + rr + 2 * yr) / tone, (Y + R)[:400] ** 2, atol=1e-4)
+        np.testing.assert_allclose((ys + rs) / tone, ((Y + R) * S)[:400], atol=1e-4)
+        np.testing.assert_allclose(yy * rr, yr * yr, rtol=1e-4, atol=1e-9)
+        losses += (yy / tone < 0.5 * Y[0] ** 2).any()
+    assert 0 < losses < 20
