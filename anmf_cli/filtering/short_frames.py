@@ -50,9 +50,11 @@ class Retouch:
 
 
 def retouch_of(model: Model, sample_rate: int) -> Retouch | None:
-    """None for a sound without treble, which the first pass has heard whole."""
-    deep = model.unrolled
-    if deep and deep.layout.retouch_layers and sample_rate > model.config.sample_rate:
+    """None for a sound without treble, and for one voice: it would take back anyone's sibilants."""
+    deep, config = model.unrolled, model.config
+    if sample_rate <= config.sample_rate or config.only_this_voice:
+        return None
+    if deep and deep.layout.retouch_layers:
         return Retouch(deep.network, SHORT_STFT.at(sample_rate))
     return None
 
