@@ -20,6 +20,7 @@ SHORT_BANDS = Bands(
 TREBLE_BANDS = 15
 """Those above 8 kHz."""
 _SILENCE = 1e-12
+_LEAST_STAYS = 0.35  # In a dense clatter it may take all for noise, and muffle a whole window.
 _RETURNED_BELOW = 0.5  # Below the treble, the noise that returns with a sound is easily heard.
 
 
@@ -42,6 +43,7 @@ class Retouch:
         with np.errstate(all="ignore"):
             stays, returns = retouch_shares(self.network, whole[None, heard], kept[None, heard])
         returns[..., :-TREBLE_BANDS] *= _RETURNED_BELOW
+        stays = np.maximum(stays, _LEAST_STAYS)
         shares = np.zeros((2, *whole.shape), whole.dtype)
         shares[:, heard, -RETOUCHED_BANDS:] = np.concatenate([stays - 1 - returns, returns])
         shares[np.isnan(shares)] = 0  # Input unlike any sound may overflow.

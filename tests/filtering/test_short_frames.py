@@ -63,3 +63,14 @@ def test_digital_silence_stays_and_is_not_taken_for_the_floor(bundled):
     assert not later[:57_000].any()
     assert si_sdr(retouch(*pair)[0], later[57_600:]) > 15
     assert not retouch(0 * sound, 0 * sound).any()
+
+
+def test_no_second_of_a_real_recording_is_muffled(shared, bundled):
+    for clip in shared.read("real")[:4]:
+        new, old = (
+            soxr.resample(denoise(clip, 48_000, model=m), 48_000, RATE)
+            for m in (bundled, without(bundled))
+        )
+        for start in range(0, len(new) - RATE, RATE):
+            second = slice(start, start + RATE)
+            assert level(np.diff(new[second], 8)) > level(np.diff(old[second], 8)) - 10
