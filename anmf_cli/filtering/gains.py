@@ -28,9 +28,7 @@ class Estimator:
     def __call__(self, windows: list[Spectra]) -> list[Array]:
         """Gains (sources, frames, bins) for each window."""
         bins = self.model.config.stft.bins
-        # Frames of digital silence are left out: they would pass for the noise floor.
-        energies = [window.power[:, :bins].sum(axis=1) for window in windows]
-        sounding = [energy > _SILENCE * max(energy.max(), 1e-6) for energy in energies]
+        sounding = [sounding_frames(window.power[:, :bins]) for window in windows]
         heard = map(_only, windows, sounding)
         gains: list[Array | None] = []
         for frames, group in groupby(heard, lambda window: len(window.power)):
@@ -89,6 +87,13 @@ class Estimator:
         options = (self.dereverb, self.noise_power, self.steady_attenuation)
         voices = LearnedGains(deep, config, config.stft.advance, *options)(power, spectra)
         return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
+
+
+def sounding_frames(power: Array) -> Array:
+    """Which rows are not digital silence, which would pass for the noise floor."""
+    energy = power.sum(axis=1)
+    sounding: Array = energy > _SILENCE * max(energy.max(), 1e-6)
+    return sounding
 
 
 def _only(window: Spectra, frames: Array) -> Spectra:

@@ -61,7 +61,7 @@ class LearnedGains:
         network = replace(self.deep.network, past=past)
         layout, known = network.layout, self.noise_power
         shape = None if known is None else _noise_shape(known[: power.shape[2]], self.deep.bands)
-        power = _fitted(power, bands)
+        power = bands.fitted(power)
         pooled = bands.pool(power)
         levels = levels_for(network, pooled / bands.widths)
         low = levels.rows(slice(layout.bands))
@@ -71,7 +71,7 @@ class LearnedGains:
             directness = None
         else:
             assert spectra is not None
-            powers = _fitted(power, self.deep.bands), pooled[..., : layout.bands]
+            powers = self.deep.bands.fitted(power), pooled[..., : layout.bands]
             heard = Heard(self.deep.bands, low, *powers, spectra, self.advance)
             final = final_gain(network, estimate, heard)
             gain = final.size**self.config.gain_exponent * (final.real + 1j * final.imaginary)
@@ -98,16 +98,8 @@ class LearnedGains:
         return np.concatenate([gain[:, None] * shares, treble], axis=3)
 
 
-def _fitted(power: Array, bands: Bands) -> Array:
-    """Cut off or filled up to the bins of these bands."""
-    missing = int(bands.edges[-1]) - power.shape[2]
-    if missing > 0:
-        return np.pad(power, ((0, 0), (0, 0), (0, missing)))
-    return power[..., : bands.edges[-1]]
-
-
 def _noise_shape(noise_power: Array, bands: Bands) -> Array:
     known = int(np.searchsorted(bands.edges, len(noise_power), "right")) - 1
-    density = bands.pool(_fitted(noise_power[None, None], bands)) / bands.widths
+    density = bands.pool(bands.fitted(noise_power[None, None])) / bands.widths
     shape: Array = compress(density[0, :, :known])[0]
     return shape

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from anmf_cli.audio.stft import Stft
+from anmf_cli.filtering.gains import sounding_frames
+from anmf_cli.filtering.windows import total_power
 from anmf_cli.formats.model import Model
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.layout import RETOUCHED_BANDS, SLICES
@@ -19,7 +21,6 @@ SHORT_BANDS = Bands(
 )
 TREBLE_BANDS = 15
 """Those above 8 kHz."""
-_SILENCE = 1e-12
 _LEAST_STAYS = 0.35  # In a dense clatter it may take all for noise, and muffle a whole window.
 _RETURNED_BELOW = 0.5  # Below the treble, the noise that returns with a sound is easily heard.
 
@@ -35,9 +36,7 @@ class Retouch:
         padding = ((0, 0), (0, -length % (SLICES * hop) + (SLICES - 1) * hop))
         X, Y = (self.stft.forward(np.pad(x, padding)) for x in (sound, speech))
         whole, kept = _density(X), _density(Y)
-        # Digital silence would pass for the noise floor.
-        energy = whole.reshape(len(whole) // SLICES, -1).sum(axis=1)
-        heard = np.repeat(energy > _SILENCE * max(energy.max(), 1e-6), SLICES)
+        heard = sounding_frames(whole.reshape(len(whole) // SLICES, -1)).repeat(SLICES)
         if not heard.any():
             return np.zeros_like(speech)
         with np.errstate(all="ignore"):
@@ -62,8 +61,6 @@ def retouch_of(model: Model, sample_rate: int) -> Retouch | None:
 
 
 def _density(spectra: Array) -> Array:
-    power = np.zeros((spectra.shape[1], SHORT_STFT.bins), np.float32)
-    bins = min(spectra.shape[2], SHORT_STFT.bins)
-    power[:, :bins] = (abs(spectra[..., :bins]) ** 2).sum(axis=0)
+    power = SHORT_BANDS.fitted(total_power(list(spectra)))
     density: Array = SHORT_BANDS.pool(power) / SHORT_BANDS.widths
     return density

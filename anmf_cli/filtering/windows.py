@@ -157,7 +157,8 @@ def _split(sounds: list[Array], splitter: Filter) -> list[Array]:
     return results
 
 
-def _power(spectra: list[Array]) -> Array:
+def total_power(spectra: list[Array]) -> Array:
+    """Over the channels."""
     total: Array = abs(spectra[0]) ** 2
     for channel in spectra[1:]:
         total += abs(channel) ** 2
@@ -184,7 +185,7 @@ def _analyse(samples: Array, stft: Stft) -> tuple[Spectra, list[Array]]:
         padded[length:] = 0
         spectra.append(stft.forward(padded))
         offsets.append(offset)
-    return Spectra(spectra, _power(spectra), peak), offsets
+    return Spectra(spectra, total_power(spectra), peak), offsets
 
 
 def _crossfaded(

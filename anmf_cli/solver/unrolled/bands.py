@@ -29,6 +29,13 @@ class Bands:
         width = max(1, 2 * self.edges[-1] // count)
         return Bands(np.append(self.edges, self.edges[-1] + width * np.arange(1, count + 1)))
 
+    def fitted(self, values: Array) -> Array:
+        """(..., bins), cut off or filled up to the bins of these bands."""
+        missing = int(self.edges[-1]) - values.shape[-1]
+        if missing > 0:
+            return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, missing)])
+        return values[..., : self.edges[-1]]
+
     def pool(self, values: Array) -> Array:
         """Sum (..., bins) into (..., bands)."""
         single, wide = values[..., : self._single], values[..., self._single :]
