@@ -25,25 +25,36 @@ from anmf_cli.training.synthesis import decibels
 _RATE = SHORT_STFT.sample_rate
 _SLICES, _SLICES_DRAWN = 568, 400
 _LENGTH = _SLICES * SHORT_STFT.hop_length
-_MIXTURES = 11_000  # Making one costs more than learning from it, so each is kept and used again.
+# Making one costs more than learning from it, so each is kept and used again.
+_MIXTURES, _FURTHER_MIXTURES = 11_000, 4_500
 _STFT = Stft(_RATE, 384, 192)
 _HERTZ = np.fft.rfftfreq(_STFT.n_fft, 1 / _RATE).astype(np.float32)
 
 
 class RetouchObjective:
     """A batch is (mixtures, 6, slices, bands). With Y kept, R removed and S wanted, those six are
-    each band's |Y|², |R|², Re(Y R*), Re(Y S*), Re(R S*) and |S|²."""
+    each band's |Y|², |R|², Re(Y R*), Re(Y S*), Re(R S*) and |S|².
+
+    A retouch that goes on from a donor's hears the donor's mixtures again, and further ones with
+    the errors of its own first pass.
+    """
 
     is_personal = False
 
-    def __init__(self, model: Unrolled, studio: Studio, config: Config) -> None:
+    def __init__(
+        self, model: Unrolled, studio: Studio, config: Config, donor: Unrolled | None = None
+    ) -> None:
         self.model, self.studio = model, studio
-        self.first_pass = Denoiser(deep_model(config, model.grown(retouch_layers=0), {}))
+        self.mixtures = _MIXTURES + (_FURTHER_MIXTURES if donor else 0)
+        self.first_passes = [
+            Denoiser(deep_model(config, one.grown(retouch_layers=0), {}))
+            for one in (donor or model, model)
+        ]
         self.products = cache(self._products)
 
     def draw(self, rng: Generator, size: int) -> Array:
         return np.stack(
-            [_varied(rng, self.products(i)) for i in rng.integers(_MIXTURES, size=size)]
+            [_varied(rng, self.products(i)) for i in rng.integers(self.mixtures, size=size)]
         )
 
     def __call__(self, trained: Arrays, batch: Array) -> Array:
@@ -71,7 +82,8 @@ class RetouchObjective:
             pair = stft.overlapped(np.concatenate([batch.mixture, batch.speech]))
             mixture, speech = pair[:, stft.hop_length :][:, :_LENGTH]
         pair = np.stack([mixture, speech]).astype(np.float32) * (0.05 / (mixture.std() + 1e-9))
-        Y, R, S = SHORT_STFT.forward(np.vstack([*self.first_pass.split(pair[:1], _RATE), pair[1]]))
+        first_pass = self.first_passes[int(index >= _MIXTURES)]
+        Y, R, S = SHORT_STFT.forward(np.vstack([*first_pass.split(pair[:1], _RATE), pair[1]]))
         sides = ((Y, Y), (R, R), (Y, R), (Y, S), (R, S), (S, S))
         return np.stack([SHORT_BANDS.pool((a * b.conj()).real[:_SLICES]) for a, b in sides])
 

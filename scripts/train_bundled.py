@@ -9,12 +9,12 @@ import corpus
 import numpy as np
 import train_sets
 from consonants import RetouchObjective
+from forecasts import ForecastObjective
 from refining import training_layers
 
 from anmf_cli.formats.config import Config, Settings
 from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
-from anmf_cli.solver.unrolled.layout import Layout
 from anmf_cli.system.arrays import Arrays
 from anmf_cli.system.atomic import make_folder, replacing
 from anmf_cli.system.cores import keep_freed_memory
@@ -38,6 +38,15 @@ APPLIED: dict[str, Settings] = {
 
 
 @dataclass(frozen=True)
+class Head:
+    """One that is trained alone; but beside the head for phase, the rest moves slowly."""
+
+    name: str
+    """What the names of its parameters start with."""
+    sizes: dict[str, int]
+
+
+@dataclass(frozen=True)
 class Stage:
     name: str
     start: str
@@ -47,14 +56,7 @@ class Stage:
     seed: int
     emphasis: Emphasis = field(default_factory=Emphasis)
     variety: Variety = field(default_factory=Variety)
-    treble: dict[str, int] | None = None
-    """The sizes of the treble's head, to train that alone. Nothing else trains it."""
-    phase: dict[str, int] | None = None
-    """The sizes of the head for phase, to train that. The rest then moves slowly."""
-    refiner: dict[str, int] | None = None
-    """The sizes of the refiner, to train that alone."""
-    retouch: dict[str, int] | None = None
-    """The sizes of the retouch, to train that alone."""
+    head: Head | None = None
     favoured: tuple[str, ...] = ()
     """Recorded noises that are drawn more often, by the start of their names."""
     reach: float = 1.0
@@ -66,74 +68,92 @@ class Stage:
     makes: str | None = None
     """The bundled model that it ends in."""
 
+    @property
+    def part(self) -> str | None:
+        return self.head.name if self.head else None
+
     def trains(self, parameter: str) -> bool:
-        if self.refiner or self.retouch:
-            return parameter.startswith("refiner" if self.refiner else "retouch")
-        if self.treble:
-            return parameter.startswith("treble")
-        return not parameter.startswith(("treble", "retouch"))
+        if self.part in (None, "phase"):
+            return not parameter.startswith(("treble", "retouch", "note", "tail"))
+        return parameter.startswith(str(self.part))
 
 
 _FAINT = 0.1
-_TREBLE = {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16}
-_LIVE_TREBLE = {"treble_layers": 4, "treble_channels": 24}
-_PHASE = {"phase_layers": 4}
-_LOW_PHASE = {"phase_layers": 3, "phase_channels": 16, "phase_bands": 40}
+_TREBLE = Head("treble", {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16})
+_LIVE_TREBLE = Head("treble", {"treble_layers": 4, "treble_channels": 24})
+_PHASE = Head("phase", {"phase_layers": 4})
+_LIVE_PHASE = Head("phase", {"phase_layers": 4, "phase_bands": 64})
+_LOW_PHASE = Head("phase", {"phase_layers": 3, "phase_channels": 16, "phase_bands": 40})
+_REFINER = Head("refiner", {"refiner_layers": 8})
+_RETOUCH = Head("retouch", {"retouch_layers": 6})
+_DEEP_RETOUCH = Head("retouch", {"retouch_layers": 9})
 _RARE = Variety(sibilants=0.15, held=0.08, booms=0.1, pops=0.07)
 _LOW = replace(_RARE, good=0.12, rumble=0.26, pops=0.035)
-_REFINER = {"refiner_layers": 8}
-_RETOUCH = {"retouch_layers": 6}
 _EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
 _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
+_POLISHED = Emphasis(29, 46, 0.9, 1200)
+
+
+def _forecast(
+    name: str, start: str, steps: int, seed: int, head: Head, makes: str | None = None
+) -> Stage:
+    return Stage(
+        name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY, makes=makes
+    )
+
+
 STAGES = (
     Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
     Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
-    Stage("treble", "finish", 2_500, 0.006, 8, treble=_TREBLE),
+    Stage("treble", "finish", 2_500, 0.006, 8, head=_TREBLE),
     Stage("rare", "treble", 5_000, 0.0005, 25, Emphasis(23, 44, 0.25, 600), _RARE, reach=0.7),
-    Stage("rare-treble", "rare", 750, 0.002, 27, treble=_TREBLE),
+    Stage("rare-treble", "rare", 750, 0.002, 27, head=_TREBLE),
     Stage(
         "rumble", "rare-treble", 750, 0.0003, 28, Emphasis(21, 42, 0.25, 600),
         replace(_RARE, rumble=0.33, pops=0), reach=0.5,
     ),
     Stage(
         "low", "rumble", 4_250, 0.003, 33, Emphasis(27, 46, 0.55, 900), _LOW,
-        phase=_LOW_PHASE, donor="best-v2", favoured=_HOME + _BABY,
+        head=_LOW_PHASE, donor="best-v2", favoured=_HOME + _BABY,
     ),
     Stage(
         "low-held", "low", 1_000, 0.002, 34, Emphasis(28, 48, 0.7, 1500),
-        replace(_LOW, good=0.14, held=0.13), phase=_LOW_PHASE, favoured=_HOME + _BABY,
+        replace(_LOW, good=0.14, held=0.13), head=_LOW_PHASE, favoured=_HOME + _BABY,
         reach=0.7,
     ),
-    Stage("retouch", "low-held", 8_500, 0.003, 36, retouch=_RETOUCH),
+    Stage("retouch", "low-held", 8_500, 0.003, 36, head=_RETOUCH),
     Stage(
         "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
-        replace(_LOW, good=0.14, held=0.12), phase=_LOW_PHASE, favoured=_HOME + _BABY,
-        reach=0.8, makes="bundled",
+        replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY,
+        reach=0.8,
     ),
+    _forecast("tail", "words", 800, 40, Head("tail", {"tail_bands": 48}), makes="bundled"),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
-        refiner=_REFINER, favoured=_HOME,
+        head=_REFINER, favoured=_HOME,
     ),
     Stage(
-        "polish", "refine", 11_000, 0.0018, 32, Emphasis(29, 46, 0.9, 1200), _EVEN,
-        refiner=_REFINER, favoured=_HOME + _BABY,
+        "polish", "refine", 11_000, 0.0018, 32, _POLISHED, _EVEN,
+        head=_REFINER, favoured=_HOME + _BABY,
     ),
-    Stage("best-retouch", "polish", 0, 0, 0, retouch=_RETOUCH, donor="retouch", makes="best"),
-    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), phase=_PHASE, donor="best-v2"),
+    Stage("best-retouch", "polish", 11_000, 0.002, 37, head=_DEEP_RETOUCH, donor="retouch"),
+    _forecast("best-note", "best-retouch", 1_000, 38, Head("note", {"note_bands": 64})),
+    _forecast("best-tail", "best-note", 1_200, 39, Head("tail", {"tail_bands": 104}), makes="best"),
+    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
     Stage(
         "causal-good", "causal-finish", 1_750, 0.0005, 16, Emphasis(19, 52, 0), Variety(good=0.2)
     ),
-    Stage("causal-treble", "causal-good", 750, 0.006, 11, treble=_LIVE_TREBLE),
+    Stage("causal-treble", "causal-good", 750, 0.006, 11, head=_LIVE_TREBLE),
     Stage(
         "causal-phase", "causal-treble", 4_500, 0.003, 17, Emphasis(18, 50, 0), Variety(good=0.2),
-        phase=_PHASE | {"phase_bands": 64}, donor="phase",
+        head=_LIVE_PHASE, donor="phase",
     ),
-    Stage("causal-last", "causal-phase", 750, 0.004, 18, treble=_LIVE_TREBLE),
+    Stage("causal-last", "causal-phase", 750, 0.004, 18, head=_LIVE_TREBLE),
     Stage("causal-rumble", "causal-last", 2_500, 0.0005, 19, Emphasis(18, 50, 0)),
-    Stage("causal-end", "causal-rumble", 1_500, 0.004, 20, treble=_LIVE_TREBLE, makes="live"),
+    Stage("causal-end", "causal-rumble", 1_500, 0.004, 20, head=_LIVE_TREBLE, makes="live"),
 )  # fmt: skip
 
 
@@ -145,27 +165,27 @@ def _sounds(rate: int) -> Sounds:
     )
 
 
-def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Model:
+def run(stage: Stage, model: Model, checkpoint: Path, donor: Unrolled | None) -> Model:
     assert model.unrolled
     old = model.unrolled
-    start = old.grown(**stage.treble or stage.phase or stage.refiner or stage.retouch or {})
-    if donor and donor.unrolled:
-        given = {k: v.copy() for k, v in donor.unrolled.parameters.items() if stage.trains(k)}
-        start.parameters.update(
-            given if stage.retouch else _phase_head(donor.unrolled, start.layout)
-        )
-    if not stage.steps:
-        return deep_model(model.config, start, model.losses)
+    start = old.grown(**stage.head.sizes if stage.head else {})
+    if donor:
+        donated = _retouch if stage.part == "retouch" else _phase_head
+        start.parameters.update(donated(donor, start))
     config = replace(
         model.config, steps=stage.steps, learning_rate=stage.learning_rate, seed=stage.seed
     )
     descent = Descent(
         {name: value for name, value in start.parameters.items() if stage.trains(name)},
-        settled=[name for name in old.parameters if stage.phase and not name.startswith("phase")],
+        settled=[
+            name
+            for name in old.parameters
+            if stage.part == "phase" and not name.startswith("phase")
+        ],
     )
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
-        objective = _objective(stage, start, config)
+        objective = _objective(stage, start, config, donor)
         for loss in deep.descend(descent, objective, config):
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
@@ -175,21 +195,34 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Model | None) -> Mo
     return deep_model(config, end, model.losses | {stage.name: history})
 
 
-def _objective(stage: Stage, model: Unrolled, config: Config) -> deep.Trainable:
-    rate = config.sample_rate * (3 if stage.treble or stage.retouch else 1)
+def _objective(
+    stage: Stage, model: Unrolled, config: Config, donor: Unrolled | None
+) -> deep.Trainable:
+    rate = config.sample_rate * (3 if stage.part in ("treble", "retouch") else 1)
     sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
     studio = Studio(sounds, config.stft.at(rate), stage.variety)
-    if stage.retouch:
-        return RetouchObjective(model, studio, config)
-    if stage.refiner:
-        return Objective(model, studio, stage.emphasis, training_layers())
-    return (FullbandObjective if stage.treble else Objective)(model, studio, stage.emphasis)
+    match stage.part:
+        case "retouch":
+            return RetouchObjective(model, studio, config, donor)
+        case "refiner":
+            return Objective(model, studio, stage.emphasis, training_layers())
+        case "treble":
+            return FullbandObjective(model, studio, stage.emphasis)
+        case "note" | "tail" as head:
+            return ForecastObjective(head, Objective(model, studio, stage.emphasis))
+    return Objective(model, studio, stage.emphasis)
 
 
-def _phase_head(donor: Unrolled, layout: Layout) -> Arrays:
+def _retouch(donor: Unrolled, model: Unrolled) -> Arrays:
+    """The donor's. Layers that it lacks start out faint."""
+    own = {k: v for k, v in model.parameters.items() if k.startswith("retouch")}
+    return {k: donor.parameters.get(k, _FAINT * v).copy() for k, v in own.items()}
+
+
+def _phase_head(donor: Unrolled, model: Unrolled) -> Arrays:
     """The donor's first layers, in the channels that its output draws on most. Where its cells
     then mean other things, as in a causal model, it starts out faint."""
-    given, width = donor.parameters, donor.layout.phase_channels
+    given, width, layout = donor.parameters, donor.layout.phase_channels, model.layout
     use = np.linalg.norm(given["phase_out_matrix"], axis=1)
     kept = np.isin(range(width), np.argsort(-use)[: layout.phase_channels])
     head = {}
@@ -237,8 +270,8 @@ def main() -> None:
         if name in STARTS:
             return load_model(STARTS[name])
         (stage,) = (stage for stage in STAGES if stage.name == name)
-        own = replace(stage, steps=stage.steps and (arguments.steps or stage.steps))
-        donor = model_of(stage.donor) if stage.donor else None
+        own = replace(stage, steps=arguments.steps or stage.steps)
+        donor = model_of(stage.donor).unrolled if stage.donor else None
         return run(own, model_of(stage.start), arguments.checkpoints / f"{name}.npz", donor)
 
     for stage in STAGES:

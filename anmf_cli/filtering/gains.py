@@ -80,7 +80,7 @@ class Estimator:
         power = np.stack([window.power for window in windows])
         spectra: Array | None = None
         if deep.layout.phase_layers:
-            bins = deep.band_edges[-1] if deep.layout.refiner_layers else deep.layout.phase_bands
+            bins = deep.band_edges[-1] if deep.layout.refiner_layers else deep.layout.complex_bands
             low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
             spectra = np.array(low)
         config = self.model.config

@@ -10,8 +10,9 @@ from anmf_cli.formats.model import Unrolled
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.clues import Heard
 from anmf_cli.solver.unrolled.echo import direct_share
+from anmf_cli.solver.unrolled.forecast import forecast_change
 from anmf_cli.solver.unrolled.forward import estimate_speech
-from anmf_cli.solver.unrolled.layout import GROUP
+from anmf_cli.solver.unrolled.layout import GROUP, Forecast
 from anmf_cli.solver.unrolled.levels import compress, levels_for
 from anmf_cli.solver.unrolled.overtones import correct_sibilants, overtone_gain
 from anmf_cli.solver.unrolled.past import Past
@@ -86,8 +87,7 @@ class LearnedGains:
         if self.dereverb:
             shares = shares * direct_share(network, estimate, directness)[:, None]
         if bands is self.deep.bands:
-            gains: Array = gain[:, None] * shares
-            return gains
+            return self._with_forecast(gain[:, None] * shares, spectra, low.V)
         high = overtone_gain(network, estimate, levels, power, pooled, bands)
         treble = high[:, None, :, layout.sibilant_bands :] * shares[..., -1:]
         if self.config.only_this_voice:  # That head would keep anyone's sibilants.
@@ -95,7 +95,15 @@ class LearnedGains:
             treble *= np.minimum(1, below / _SURELY_THEIRS)
         elif layout.sibilant_bands:
             correct_sibilants(gain, high, pooled)
-        return np.concatenate([gain[:, None] * shares, treble], axis=3)
+        gains = self._with_forecast(gain[:, None] * shares, spectra, low.V)
+        return np.concatenate([gains, treble], axis=3)
+
+    def _with_forecast(self, gains: Array, spectra: Array | None, V: Array) -> Array:
+        head: Forecast = "tail" if self.dereverb else "note"
+        if spectra is not None and self.deep.layout.forecast_bands(head):
+            real, imaginary = forecast_change(self.deep.network, head, spectra, V, gains[:, 0])
+            gains[:, 0] += real + 1j * imaginary
+        return gains
 
 
 def _noise_shape(noise_power: Array, bands: Bands) -> Array:

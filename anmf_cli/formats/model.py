@@ -19,7 +19,7 @@ from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.errors import AnmfError
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _DATA = Path(__file__).parent.parent / "data"
 BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz", "live": _DATA / "live.npz"}
 DENOISING_SOURCES = ("speech", "noise")
@@ -211,6 +211,8 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
     )
     layout = Layout(**sizes)
     parameters = {k: v.astype(np.float32) for k, v in _group(archive, "unrolled/", None).items()}
+    has_forecast = layout.note_bands or layout.tail_bands
+    goes_on_from_phase = layout.refiner_layers or has_forecast
     archive.require(
         {name: value.shape for name, value in parameters.items()} == layout.shapes()
         and all(value.size and abs(value).max() < 80 for value in parameters.values())
@@ -221,10 +223,13 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
             or not (layout.echo_layers or layout.phase_layers or layout.voices)
         )
         and (not layout.causal or config.stft.is_live)
-        and (0 < layout.phase_bands <= layout.bands or not layout.phase_layers)
+        and (
+            0 < layout.phase_bands <= layout.complex_bands <= layout.bands
+            or not layout.phase_layers
+        )
         and 0 < layout.treble_bands <= 256
-        and (not layout.refiner_layers or (layout.phase_layers and not layout.causal))
-        and not (layout.retouch_layers and (layout.causal or layout.voices))
+        and (not goes_on_from_phase or (layout.phase_layers and not layout.causal))
+        and not ((layout.retouch_layers or has_forecast) and (layout.causal or layout.voices))
         and layout.sibilant_bands <= (0 if layout.causal else layout.bands),
         "its parameters do not fit its layout",
     )
@@ -233,7 +238,7 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
         len(edges) == layout.bands + 1
         and (edges[0], edges[-1]) == (0, config.stft.bins)
         and (np.diff(edges) > 0).all()
-        and (not layout.phase_layers or edges[layout.phase_bands] == layout.phase_bands),
+        and (not layout.phase_layers or edges[layout.complex_bands] == layout.complex_bands),
         "its bands do not fit its STFT",
     )
     return Unrolled(layout, edges, parameters)

@@ -29,8 +29,9 @@ _HALF_TRUSTED_SECONDS = 30  # With so much speech, a model keeps half of the way
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
-# A refiner would take most of the time, and the clips have no treble to retouch.
-_NOT_ADAPTED = {"refiner_layers": 0, "retouch_layers": 0}
+# A refiner would take most of the time, the clips have no treble to retouch, and the forecasts
+# fit themselves to each recording.
+_NOT_ADAPTED = {"refiner_layers": 0, "retouch_layers": 0, "note_bands": 0, "tail_bands": 0}
 # About what the offline models ended with. Other weights would spend steps on undoing that.
 _OFFLINE_EMPHASIS = Emphasis(disturbance=28, intelligibility=46, deletion=900)
 

@@ -47,7 +47,7 @@ class Objective:
         """The loss with these parameters in place of the model's own."""
         layout, X = self.model.layout, batch.mixture
         network = Network(layout, self.model.parameters | trained, gradients)
-        heard = self._heard(batch)
+        heard = self.heard(batch)
         power, estimate = heard.pooled, estimate_speech(network, heard.levels)
         # The gain's real part, and its imaginary one if it has any.
         gain, directness = [estimate.gain], None
@@ -69,7 +69,7 @@ class Objective:
             total = total + _ECHO_WEIGHT * direct
         return total
 
-    def _heard(self, batch: Batch) -> Heard:
+    def heard(self, batch: Batch) -> Heard:
         bands, power = self.model.bands, (batch.mixture * batch.mixture.conj()).real
         pooled, spectra = bands.pool(power), (batch.mixture * batch.level)[:, None]
         levels = levels_for(self.model.network, pooled * batch.level**2 / bands.widths)

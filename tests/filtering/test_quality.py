@@ -72,7 +72,7 @@ def test_scenes_keep_their_scores(scenes, bundled, name, floor):
 @pytest.mark.parametrize("name", ["bundled", "live"])
 def test_the_phase_head_is_alive(scenes, name):
     model, (clean, noisy) = load_model(name), (side[::6] for side in scenes("languages"))
-    headless = replace(model, unrolled=model.unrolled.grown(phase_layers=0))
+    headless = replace(model, unrolled=model.unrolled.grown(phase_layers=0, tail_bands=0))
     assert mean_si_sdr(clean, noisy, model=model) > mean_si_sdr(clean, noisy, model=headless) + 0.1
 
 

@@ -26,6 +26,7 @@ MODELS = pytest.mark.parametrize(
         "background-v4.npz",
         "refiner-v5.npz",
         "retouch-v6.npz",
+        "forecast-v7.npz",
     ],
 )
 
@@ -41,10 +42,13 @@ def test_a_released_model_opens_and_sounds_as_it_did(name):
     expected = json.loads((FIXTURES / "outputs.json").read_text())[name]
     # From version 2 on, it is heard with every head that it has.
     rate = RATE if "v1" in name else 48_000
-    output = denoise(
-        NOISY, rate, model=FIXTURES / name, dereverb=name.startswith(("heads", "refiner"))
-    )
-    assert [part.std() for part in np.array_split(output, 8)] == pytest.approx(expected, rel=1e-3)
+    modes = {"heads": [True], "refiner": [True], "forecast": [False, True]}
+    outputs = [
+        denoise(NOISY, rate, model=FIXTURES / name, dereverb=dereverb)
+        for dereverb in modes.get(name.split("-")[0], [False])
+    ]
+    levels = [part.std() for output in outputs for part in np.array_split(output, 8)]
+    assert levels == pytest.approx(expected, rel=1e-3)
 
 
 @MODELS

@@ -122,7 +122,7 @@ def test_the_best_model_adapts_and_keeps_its_heads(folders, monkeypatch):
     best, model = load_model("best"), train("speech", adversarial="noisy", start="best", steps=2)
     assert model.unrolled.layout == best.unrolled.layout and model.config.remove_buzz
     for name, value in best.unrolled.parameters.items():
-        if name.startswith(("refiner", "treble", "retouch")):
+        if name.startswith(("refiner", "treble", "retouch", "note", "tail")):
             np.testing.assert_array_equal(model.unrolled.parameters[name], value)
         elif name.endswith("matrix"):
             assert not np.array_equal(model.unrolled.parameters[name], value), name
@@ -133,6 +133,7 @@ def test_the_bundled_models_script_resumes_to_the_same_result(tmp_path):
     program = (
         "import sys, harness, train_bundled as t; t.CHECKPOINT_STEPS = 2;"
         "t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)]);"
+        "import forecasts; forecasts._BATCHES = 2;"
         "t.train_sets.favouring = lambda sounds, *names: sounds;"
         "sys.argv[1:] = ['--steps', '3', '--checkpoints', 'c', '--output', sys.argv[1]];"
         "t.main()"
@@ -143,6 +144,6 @@ def test_the_bundled_models_script_resumes_to_the_same_result(tmp_path):
         subprocess.check_output([sys.executable, "-c", program, name], env=os.environ | paths)
         for name in ("whole", "resumed")
     ]
-    assert logs[0].count(b"step 2") == 21 and b"step 2" not in logs[1]
+    assert logs[0].count(b"step 2") == 25 and b"step 2" not in logs[1]
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()

@@ -3,6 +3,7 @@
 from __future__ import annotations  # Spares denoising the import of numpy.random.
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -30,6 +31,10 @@ told the same about their frame."""
 
 RETOUCH_POOL_EVERY = 3
 
+Forecast = Literal["note", "tail"]
+"""The heads that cancel what other frames foretell."""
+
+_FORECAST_CLUES, _FORECAST_CHOICES = 16, 4
 _CLUES = 10  # Of each band, beside its neighbours.
 _BRIEF = 8  # The channels in which each group tells a survey of itself.
 
@@ -63,6 +68,12 @@ class Layout:
     retouch_channels: int = 32
     retouch_context_layers: int = 4
     retouch_context_channels: int = 96
+    note_bands: int = 0
+    """The lowest bands, each a single bin, in which held notes are cancelled."""
+    tail_bands: int = 0
+    """Those in which a room's tail is, when echo is removed. Neither head is causal."""
+    forecast_layers: int = 4
+    forecast_channels: int = 16
     voices: int = 0
     """How many named voices share the speech, if it is shared out."""
     voice_layers: int = 3
@@ -90,7 +101,23 @@ class Layout:
         for k in range(self.echo_layers):
             layers[f"echo{k}"] = (5 * channels, channels, 0.5)
         heads = self._phase() | self._treble() | self._voices()
-        return layers | heads | self._memories() | self._refiner() | self._retouch()
+        later = self._refiner() | self._retouch() | self._forecasts()
+        return layers | heads | self._memories() | later
+
+    def forecast_bands(self, head: Forecast) -> int:
+        return self.note_bands if head == "note" else self.tail_bands
+
+    @property
+    def complex_bands(self) -> int:
+        """The lowest bands, whose spectra the phase head or a forecast reads."""
+        return max(self.phase_bands, self.note_bands, self.tail_bands)
+
+    def _forecasts(self) -> dict[str, tuple[int, int, float]]:
+        width = self.forecast_channels
+        ends = {"_in": (_FORECAST_CLUES, width, 1.0), "_out": (width, _FORECAST_CHOICES, 0.02)}
+        middle = {f"{k}": (5 * width, width, 0.6) for k in range(self.forecast_layers)}
+        heads = filter(self.forecast_bands, get_args(Forecast))
+        return {head + name: sizes for head in heads for name, sizes in (middle | ends).items()}
 
     def _retouch(self) -> dict[str, tuple[int, int, float]]:
         width, context = self.retouch_channels, self.retouch_context_channels
