@@ -18,6 +18,7 @@ from benchmarks import (
 
 SECTIONS = {
     "quality": scenes.quality,
+    "redrawn": scenes.redrawn,
     "worst": scenes.worst,
     "words": scenes.words,
     "pictures": scenes.pictures,

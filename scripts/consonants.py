@@ -27,6 +27,7 @@ _SLICES, _SLICES_DRAWN = 568, 400
 _LENGTH = _SLICES * SHORT_STFT.hop_length
 # Making one costs more than learning from it, so each is kept and used again.
 _MIXTURES, _FURTHER_MIXTURES = 11_000, 4_500
+_STUDIO_EVERY = 3
 _STFT = Stft(_RATE, 384, 192)
 _HERTZ = np.fft.rfftfreq(_STFT.n_fft, 1 / _RATE).astype(np.float32)
 
@@ -36,15 +37,17 @@ class RetouchObjective:
     each band's |Y|², |R|², Re(Y R*), Re(Y S*), Re(R S*) and |S|².
 
     A retouch that goes on from a donor's hears the donor's mixtures again, and further ones with
-    the errors of its own first pass.
+    the errors of its own first pass. With `clatter_only` it hears none of the studio's, and is
+    judged mostly on its likeness to the speech.
     """
 
     is_personal = False
 
     def __init__(
-        self, model: Unrolled, studio: Studio, config: Config, donor: Unrolled | None = None
-    ) -> None:
-        self.model, self.studio = model, studio
+        self, model: Unrolled, studio: Studio, config: Config, donor: Unrolled | None = None,
+        clatter_only: bool = False,
+    ) -> None:  # fmt: skip
+        self.model, self.studio, self.clatter_only = model, studio, clatter_only
         self.mixtures = _MIXTURES + (_FURTHER_MIXTURES if donor else 0)
         self.first_passes = [
             Denoiser(deep_model(config, one.grown(retouch_layers=0), {}))
@@ -53,9 +56,10 @@ class RetouchObjective:
         self.products = cache(self._products)
 
     def draw(self, rng: Generator, size: int) -> Array:
-        return np.stack(
-            [_varied(rng, self.products(i)) for i in rng.integers(self.mixtures, size=size)]
-        )
+        indices = rng.integers(self.mixtures - self.clatter_only, size=size)
+        if self.clatter_only:
+            indices += indices % _STUDIO_EVERY == 0
+        return np.stack([_varied(rng, self.products(index)) for index in indices])
 
     def __call__(self, trained: Arrays, batch: Array) -> Array:
         network = Network(self.model.layout, self.model.parameters | trained, gradients)
@@ -65,16 +69,17 @@ class RetouchObjective:
         output = gradients.relu(a * (a * yy + 2 * b * yr) + b * b * rr)
         agreement = a * ys + b * rs
         level = (batch[:, 5] + 0.05 * batch[:, 1]).mean(axis=(1, 2), keepdims=True) + 1e-9
+        scale, weight = (0.5, 5.0) if self.clatter_only else (1.0, 1.0)
         high, low = (
-            band_loss(output[..., own], agreement[..., own], ss[..., own], enough * level)
+            band_loss(output[..., own], agreement[..., own], ss[..., own], enough * level, weight)
             for own, enough in ((slice(-TREBLE_BANDS, None), 1e-5), (slice(-TREBLE_BANDS), 1e-6))
         )
-        total: Array = high + 0.7 * low
+        total: Array = scale * (high + 0.7 * low)
         return total
 
     def _products(self, index: int) -> Array:
         rng = np.random.default_rng(index)
-        if index % 3:
+        if index % _STUDIO_EVERY:
             speech = _voice(self.studio, rng)
             mixture = speech + _clatter(self.studio, rng)
         else:

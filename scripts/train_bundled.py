@@ -67,6 +67,8 @@ class Stage:
     phase head only falls silent."""
     makes: str | None = None
     """The bundled model that it ends in."""
+    clatter_only: bool = False
+    """See `RetouchObjective`."""
 
     @property
     def part(self) -> str | None:
@@ -138,7 +140,11 @@ STAGES = (
         head=_REFINER, favoured=_HOME + _BABY,
     ),
     Stage("best-retouch", "polish", 11_000, 0.002, 37, head=_DEEP_RETOUCH, donor="retouch"),
-    _forecast("best-note", "best-retouch", 1_000, 38, Head("note", {"note_bands": 64})),
+    Stage(
+        "best-clatter", "best-retouch", 1_250, 0.0006, 41, head=_DEEP_RETOUCH, donor="retouch",
+        clatter_only=True,
+    ),
+    _forecast("best-note", "best-clatter", 1_000, 38, Head("note", {"note_bands": 64})),
     _forecast("best-tail", "best-note", 1_200, 39, Head("tail", {"tail_bands": 104}), makes="best"),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
@@ -169,7 +175,7 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Unrolled | None) ->
     assert model.unrolled
     old = model.unrolled
     start = old.grown(**stage.head.sizes if stage.head else {})
-    if donor:
+    if donor and start.layout != old.layout:
         donated = _retouch if stage.part == "retouch" else _phase_head
         start.parameters.update(donated(donor, start))
     config = replace(
@@ -203,7 +209,7 @@ def _objective(
     studio = Studio(sounds, config.stft.at(rate), stage.variety)
     match stage.part:
         case "retouch":
-            return RetouchObjective(model, studio, config, donor)
+            return RetouchObjective(model, studio, config, donor, stage.clatter_only)
         case "refiner":
             return Objective(model, studio, stage.emphasis, training_layers())
         case "treble":

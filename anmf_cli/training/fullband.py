@@ -66,14 +66,17 @@ def _loss(gain: Array, sums: Array, enough: Array) -> Array:
     return band_loss(gain * gain * power, gain * cross, wanted, enough)
 
 
-def band_loss(output: Array, agreement: Array, wanted: Array, enough: Array) -> Array:
+def band_loss(
+    output: Array, agreement: Array, wanted: Array, enough: Array, likeness_weight: float = 1.0
+) -> Array:
     """Of an output Y, from each band's |Y|², Re(Y S*) and |S|². Powers under `enough` are none."""
     waveform = mean_decibels(output - 2 * agreement + wanted + enough, wanted + enough)
     # The waveform's error alone is content with a faint copy of whatever is there.
     shared, given, own = ((x + enough).sum(axis=(1, 2)) for x in (agreement, output, wanted))
     likeness = mean_decibels((shared * shared)[:, None], (given * own)[:, None], 0.02)
     heard, target = (gradients.exp(0.15 * gradients.log(x + enough)) for x in (output, wanted))
-    total: Array = waveform - likeness + 0.2 * mean_decibels((heard - target) ** 2, target**2)
+    loudness = mean_decibels((heard - target) ** 2, target**2)
+    total: Array = waveform - likeness_weight * likeness + 0.2 * loudness
     return total
 
 

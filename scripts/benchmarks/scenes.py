@@ -1,5 +1,6 @@
 """anmf beside the neural peers on every scene: scores, the worst clips, and words."""
 
+import runpy
 import subprocess
 import sys
 from functools import cache
@@ -82,6 +83,22 @@ def quality(scratch: Path) -> None:
         np.mean([judges.dnsmos(y, _WIDE_RATE) for y in outputs(s, "real")], axis=0) for s in SYSTEMS
     )
     corpus.print_row("`real`: DNSMOS", *("{:.2f} / {:.2f} / {:.2f}".format(*own) for own in real))
+
+
+def redrawn(scratch: Path) -> None:
+    """`fullband` with other draws of its events and hiss, since a few clips decide its treble."""
+    builder, folder = runpy.run_path(str(corpus.path("../scenes.py"))), FOLDER.with_name("redrawn")
+    stage, pairs = builder["Stage"](builder["validation_pools"](), _WIDE_RATE), []
+    for seed in (1, 2, 3):
+        stage.rng = np.random.default_rng(seed)
+        drawn = (stage.pair("fullband", index) for index in range(builder["CLIPS"]))
+        pairs += [np.array(pair, np.float32) * 0.5 / abs(pair[1]).max() for pair in drawn]
+    corpus.write(folder / "noisy", [noisy for _, noisy in pairs], _WIDE_RATE)
+    corpus.print_row("SI-SDR", "all", "above 8 kHz", header=True)
+    for system in SYSTEMS[1:4]:
+        results = zip(pairs, denoised(system, folder / "noisy"), strict=True)
+        rows = [(si_sdr(s, y), judges.treble_si_sdr(s, y, _WIDE_RATE)) for (s, _), y in results]
+        corpus.print_row(system, *(f"{mean:.2f}" for mean in np.mean(rows, axis=0)))
 
 
 def worst(scratch: Path) -> None:

@@ -144,6 +144,6 @@ def test_the_bundled_models_script_resumes_to_the_same_result(tmp_path):
         subprocess.check_output([sys.executable, "-c", program, name], env=os.environ | paths)
         for name in ("whole", "resumed")
     ]
-    assert logs[0].count(b"step 2") == 25 and b"step 2" not in logs[1]
+    assert logs[0].count(b"step 2") == 26 and b"step 2" not in logs[1]
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
