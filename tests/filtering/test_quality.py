@@ -43,7 +43,7 @@ def test_the_bundled_models_are_deep_and_small(bundled):
     [
         ("bundled", "validation", (11.9, 2.05, 0.889)),
         ("bundled", "voicebank", (18.2, 2.78, 0.935)),
-        ("best", "validation", (12.7, 2.21, 0.904)),
+        ("best", "validation", (12.8, 2.21, 0.904)),
         ("live", "validation", (11.5, 1.97, 0.88)),
         ("live", "voicebank", (18.3, 2.66, 0.93)),
     ],
@@ -62,7 +62,7 @@ def test_scores_do_not_fall(shared, model, name, floors):
         ("music", 12.2),
         ("buzz", 22),
         ("room", 14.2),
-        ("echo", 10.2),
+        ("echo", 11.8),
     ],
 )
 def test_scenes_keep_their_scores(scenes, bundled, name, floor):
@@ -153,7 +153,7 @@ def test_a_sound_without_treble_gets_the_gain_of_a_model_without_that_head(bundl
     assert si_sdr(*(denoise(wide, 48_000, model=model) for model in (headless, bundled))) > 50
 
 
-@pytest.mark.parametrize(("name", "least"), [("bundled", 2.5), ("best", 2.8)])
+@pytest.mark.parametrize(("name", "least"), [("bundled", 2.5), ("best", 3.1)])
 def test_the_treble_keeps_its_score_under_hiss_and_events(scenes, name, least):
     model, pairs = load_model(name), zip(*scenes("fullband"), strict=True)
     scores = [treble_si_sdr(s, denoise(x, 48_000, model=model), 48_000) for s, x in pairs]
