@@ -10,7 +10,6 @@ from anmf_cli.solver.unrolled.echo import direct_share
 from anmf_cli.solver.unrolled.forecast import forecast_change
 from anmf_cli.solver.unrolled.forward import estimate_speech
 from anmf_cli.solver.unrolled.layout import Forecast
-from anmf_cli.solver.unrolled.levels import compress
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.refiner import final_gain
 from anmf_cli.system.arrays import Array, Arrays
@@ -22,7 +21,7 @@ _BATCHES, _BATCH_SIZE = 550, 4
 
 
 class ForecastObjective:
-    """A batch is the mixtures, what is wanted of them, their jumps in level, and their gains."""
+    """A batch is the mixtures, what is wanted of them, their jumps in level, V and gains."""
 
     is_personal = False
 
@@ -33,29 +32,25 @@ class ForecastObjective:
     def draw(self, rng: Generator, size: int) -> list[Array]:
         drawn = []
         for index in rng.integers(_BATCHES, size=size):
-            batch, gain, share = self.passed(index)
+            batch, V, gain, share = self.passed(index)
             if self.head == "tail":
-                drawn.append(
-                    (batch.mixture[0], batch.direct[0], batch.level[0], gain[0] * share[0])
-                )
+                k, wanted, gain = 0, batch.direct, gain[:1] * share
             else:
-                k = rng.integers(_BATCH_SIZE)
-                drawn.append((batch.mixture[k], batch.speech[k], batch.level[k], gain[k]))
+                k, wanted = int(rng.integers(_BATCH_SIZE)), batch.speech
+            drawn.append([x[k] for x in (batch.mixture, wanted, batch.level, V, gain)])
         return [np.stack(side) for side in zip(*drawn, strict=True)]
 
     def __call__(self, trained: Arrays, batch: list[Array]) -> Array:
-        X, S, level, gain = batch
+        X, S, level, V, gain = batch
         network = Network(self.model.layout, self.model.parameters | trained, gradients)
-        bands, spectra = self.model.bands, X * level
-        V = compress(bands.pool(abs(spectra) ** 2) / bands.widths)
-        real, imaginary = forecast_change(network, self.head, spectra[:, None], V, gain)
+        real, imaginary = forecast_change(network, self.head, (X * level)[:, None], V, gain)
         return self.usual.loss(X, S, gain.real + real, gain.imag + imaginary)
 
-    def _passed(self, index: int) -> tuple[Batch, Array, Array]:
-        """A batch, its gains, and the direct sound's share in its first mixture."""
+    def _passed(self, index: int) -> tuple[Batch, Array, Array, Array]:
+        """A batch, its V and gains, and the direct sound's share in its first mixture."""
         batch = self.usual.draw(np.random.default_rng(index), _BATCH_SIZE)
         network, heard = self.model.network, self.usual.heard(batch)
         estimate = estimate_speech(network, heard.levels)
         final = final_gain(network, estimate, heard)
         share = direct_share(network, estimate, final.directness, slice(1))
-        return batch, final.size * (final.real + 1j * final.imaginary), share
+        return batch, heard.levels.V, final.size * (final.real + 1j * final.imaginary), share

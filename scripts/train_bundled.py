@@ -75,9 +75,9 @@ class Stage:
         return self.head.name if self.head else None
 
     def trains(self, parameter: str) -> bool:
-        if self.part in (None, "phase"):
+        if self.part is None or self.part == "phase":
             return not parameter.startswith(("treble", "retouch", "note", "tail"))
-        return parameter.startswith(str(self.part))
+        return parameter.startswith(self.part)
 
 
 _FAINT = 0.1

@@ -3,6 +3,7 @@
 import runpy
 import subprocess
 import sys
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -62,6 +63,12 @@ def _pairs(system: str, scene: str, side: str = "noisy") -> list[tuple[Array, Ar
     return list(zip(clips(scene, "clean"), outputs(system, scene, side), strict=True))
 
 
+def _wide_scores(pairs: Iterable[tuple[Array, Array]]) -> Array:
+    """The mean SI-SDR of all, and above 8 kHz."""
+    means: Array = np.mean([(si_sdr(*p), judges.treble_si_sdr(*p, _WIDE_RATE)) for p in pairs], 0)
+    return means
+
+
 def quality(scratch: Path) -> None:
     corpus.print_row("SI-SDR / PESQ / STOI", *SYSTEMS, header=True)
     means = []
@@ -71,13 +78,7 @@ def quality(scratch: Path) -> None:
         )
         corpus.print_row(f"`{scene}`", *map(corpus.cell, means[-1]))
     corpus.print_row("mean", *map(corpus.cell, np.mean(means, axis=0)))
-    wide = (
-        np.mean(
-            [(si_sdr(*p), judges.treble_si_sdr(*p, _WIDE_RATE)) for p in _pairs(s, "fullband")],
-            axis=0,
-        )
-        for s in SYSTEMS
-    )
+    wide = (_wide_scores(_pairs(s, "fullband")) for s in SYSTEMS)
     corpus.print_row("`fullband`: all, treble", *("{:.2f}, {:.2f}".format(*own) for own in wide))
     real = (
         np.mean([judges.dnsmos(y, _WIDE_RATE) for y in outputs(s, "real")], axis=0) for s in SYSTEMS
@@ -96,9 +97,8 @@ def redrawn(scratch: Path) -> None:
     corpus.write(folder / "noisy", [noisy for _, noisy in pairs], _WIDE_RATE)
     corpus.print_row("SI-SDR", "all", "above 8 kHz", header=True)
     for system in SYSTEMS[1:4]:
-        results = zip(pairs, denoised(system, folder / "noisy"), strict=True)
-        rows = [(si_sdr(s, y), judges.treble_si_sdr(s, y, _WIDE_RATE)) for (s, _), y in results]
-        corpus.print_row(system, *(f"{mean:.2f}" for mean in np.mean(rows, axis=0)))
+        results = zip((s for s, _ in pairs), denoised(system, folder / "noisy"), strict=True)
+        corpus.print_row(system, *(f"{mean:.2f}" for mean in _wide_scores(results)))
 
 
 def worst(scratch: Path) -> None:

@@ -67,7 +67,8 @@ def _forecasts(head: Forecast, X: Array, gain: Array) -> tuple[list[Array], list
     # The fit goes by the frames with least speech, where the note or the tail stands alone.
     fits: list[tuple[Array, tuple[int, ...]]]
     if head == "note":
-        fits = [(X - speech, lags) for lags in (_AROUND, _CLOSE)]
+        noise = X - speech
+        fits = [(noise, _AROUND), (noise, _CLOSE)]
         doubt, known, scale = kept + 0.2 * removed, 0.4 * rest, size
     else:
         fits = [(speech, _AFTER_SPEECH), (X, _AFTER_ANY)]
