@@ -52,7 +52,6 @@ def softmax(x: Tensor) -> Tensor:
 
 
 def taps(x: Tensor, matrix: Tensor, bias: Tensor, offsets: Offsets) -> Tensor:
-    """For one neighbour on each side, along time or along the groups."""
     (time, group), (own, before, after) = offsets[1], matrix.chunk(3)
     kernel = torch.stack([before, own, after]).permute(2, 1, 0).unsqueeze(3 if time else 2)
     y = functional.conv2d(

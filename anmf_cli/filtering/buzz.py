@@ -4,6 +4,7 @@ A gain cannot take buzz from under speech, since they share bins. But buzz repea
 what the pauses show of it holds during the words too.
 """
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
@@ -143,7 +144,7 @@ def _demodulated(samples: Array, rate: int, hertz: float) -> tuple[Array, Array,
     frames = sliding_window_view(samples, size)[starts] * (window / window.sum())
     halves = np.arange(1, 2 * int(min(rate / 2, _HIGHEST_HERTZ) / hertz - 0.5) + 2)
     turn = -np.pi * hertz / rate * halves
-    spectra = (frames @ _phasors(np.outer(np.arange(size), turn)).view("f4")).view("c8")
+    spectra = (frames @ _tones(size, turn).view("f4")).view("c8")
     gaps = abs(spectra[:, ::2]) ** 2
     between = smoothed((gaps[:, :-1] + gaps[:, 1:]) / 2, 3)
     return spectra[:, 1::2] * _phasors(np.outer(starts, turn[1::2])), between, starts + size / 2
@@ -170,6 +171,16 @@ def _likeliest_run(evidence: Array) -> Array:
         is_on = lead > (-_SWITCH_COST if is_on else _SWITCH_COST)
         states.append(is_on)
     return np.array(states[::-1])
+
+
+def _tones(length: int, turns: Array) -> Array:
+    """The phasors (length, tones) of these turns a sample, as products of coarse and fine ones."""
+    run = math.isqrt(length)
+    coarse, fine = (
+        _phasors(np.outer(times, turns)) for times in (np.arange(0, length, run), np.arange(run))
+    )
+    tones: Array = (coarse[:, None] * fine).reshape(-1, len(turns))[:length]
+    return tones
 
 
 def _phasors(angles: Array) -> Array:

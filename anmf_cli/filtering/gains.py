@@ -1,6 +1,7 @@
 """From a window's spectra to each source's gain, for any model at any sample rate."""
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -86,7 +87,7 @@ class Estimator:
         config = self.model.config
         options = (self.dereverb, self.noise_power, self.steady_attenuation)
         voices = LearnedGains(deep, config, config.stft.advance, *options)(power, spectra)
-        return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
+        return [np.stack([*own, reduce(np.subtract, own[1:], 1 - own[0])]) for own in voices]
 
 
 def sounding_frames(power: Array) -> Array:

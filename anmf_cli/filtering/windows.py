@@ -21,7 +21,7 @@ from anmf_cli.system.cores import single_threaded_blas
 WINDOW_SECONDS = 3.408
 OVERLAP_SECONDS = 0.192
 
-_WINDOWS_PER_TASK = 8  # On smaller arrays, threads spend their time waiting for the GIL.
+_WINDOWS_PER_TASK = 4  # On smaller arrays, threads spend their time waiting for the GIL.
 _MAX_THREADS = 4
 _SAMPLES_IN_FLIGHT = 2**22
 

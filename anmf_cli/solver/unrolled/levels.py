@@ -31,10 +31,17 @@ class Levels:
         )
 
 
+def cube_root(x: Array) -> Array:
+    """Of what is not negative. Without AVX-512, `np.cbrt` takes three times as long."""
+    with np.errstate(divide="ignore"):
+        root: Array = np.exp(np.log(x) / 3)
+    return root
+
+
 def compress(density: Array, bands: int | None = None) -> Array:
     """V from the mean power in each band: magnitudes to the power 2/3, at a mean of 1 over the
     first `bands` of them."""
-    V: Array = np.cbrt(density)
+    V = cube_root(density)
     V /= V[..., :bands].mean(axis=(-2, -1), keepdims=True) + 1e-20
     V += FLOOR
     return V

@@ -6,10 +6,12 @@ pass serves both denoising and training.
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise, starmap
 
 import numpy as np
 from numpy import exp, log, matmul, tanh
 
+from anmf_cli.solver.unrolled.winograd import three_taps
 from anmf_cli.system.arrays import Array
 
 __all__ = [
@@ -23,6 +25,7 @@ _FEW = 2048
 LEAST_SQUARE = 1e-3
 _LEAST_LOGIT = -40  # Any lower, and products of its share would be denormal, which is slow.
 _RUN = 192  # Cells at a time: few enough for the cache, and for OpenBLAS to multiply unpacked.
+_RUNS_GATHERED = 6  # Over the batch. With fewer, threads wait for the GIL between the calls.
 
 
 def linear(x: Array, matrix: Array) -> Array:
@@ -95,20 +98,23 @@ def scan(keep: Array, x: Array) -> Array:
     return y
 
 
-def taps(x: Array, matrix: Array, bias: Array, offsets: Offsets, floor: float = -np.inf) -> Array:
-    """An affine map of each cell of (batch, time, group, channel) and of the cells at these
-    offsets in time and group, which are zero past the edge. `matrix` stacks a block for each."""
-    y = np.empty((len(x), x.shape[1] * x.shape[2], bias.size), np.result_type(x, matrix))
-    for run, around in neighbourhoods(x, offsets, floor):
-        np.matmul(around, matrix, out=y[:, run])
-    y = y.reshape(*x.shape[:3], -1)
-    y += _repeated(bias, y)
-    return y
+def taps(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
+    """An affine map of each cell of (batch, time, group, channel) and of two neighbours, one as far
+    before it in time or group as the other is after it. `matrix` stacks a block for each."""
+    time, group = offsets[1]
+    in_order = matrix.reshape(3, x.shape[3], -1)[[1, 0, 2]]
+    return three_taps(x, in_order, bias, 1 if time else 2, time or group)
 
 
 def convolve(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
-    """A residual convolution: `x`, plus the `taps` of its positive part."""
-    y = taps(x, matrix, bias, offsets, floor=0)
+    """`x`, plus an affine map of the positive part of each cell and of the cells at these offsets
+    in time and group, which are zero past the edge. `matrix` stacks a block for each."""
+    y = np.empty((len(x), x.shape[1] * x.shape[2], bias.size), np.result_type(x, matrix))
+    for run, around in neighbourhoods(x, offsets, floor=0):
+        runs = (len(x), max(1, around.shape[1] // _RUN), min(_RUN, around.shape[1]), -1)
+        np.matmul(around.reshape(runs), matrix, out=y[:, run].reshape(runs))
+    y = y.reshape(x.shape)
+    y += _repeated(bias, y)
     y += x
     return y
 
@@ -116,14 +122,15 @@ def convolve(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
 def neighbourhoods(
     x: Array, offsets: Offsets, floor: float = -np.inf
 ) -> Iterator[tuple[slice, Array]]:
-    """For each run of cells, (batch, cells, channels): each cell's own, then its neighbours'."""
+    """(batch, cells, channels): each cell's own, then its neighbours'. The cells come a few whole
+    runs at a time, and then those that are left."""
     batch, frames, groups, channels = x.shape
     cells = np.empty((batch, frames * groups + 1, channels), x.dtype)
     np.maximum(x, _repeated(floor, x), out=cells[:, :-1].reshape(x.shape))
     cells[:, -1] = 0
     indices = neighbours(frames, groups, offsets)
-    for start in range(0, len(indices), _RUN):
-        run = slice(start, start + _RUN)
+    whole, step = len(indices) // _RUN * _RUN, _RUN * max(1, _RUNS_GATHERED // batch)
+    for run in starmap(slice, pairwise(sorted({*range(0, whole, step), whole, len(indices)}))):
         gathered = cells.take(indices[run], axis=1, mode="clip")
         yield run, gathered.reshape(*gathered.shape[:2], -1)
 

@@ -14,7 +14,7 @@ from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.forward import Estimate
 from anmf_cli.solver.unrolled.layout import GROUP, NEIGHBOURS
 from anmf_cli.solver.unrolled.network import Network
-from anmf_cli.solver.unrolled.operations import neighbours
+from anmf_cli.solver.unrolled.operations import affine, linear, neighbours
 from anmf_cli.system.arrays import Array
 
 _REACHES = ((1, 1), (1, 2), (2, 5), (1, 1))
@@ -96,8 +96,10 @@ def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> Complex
 def mixed(network: Network, weights: Array, ratios: Array) -> tuple[Array, Array]:
     """The real and imaginary parts of a sum of the ratios. The first `weights` are complex ones on
     the neighbours, and the next is an imaginary one on the bin itself."""
-    a, b = ratios[..., :NEIGHBOURS], ratios[..., NEIGHBOURS:]
-    zero = np.zeros((*a.shape[:-1], weights.shape[-1] - 2 * NEIGHBOURS), a.dtype)
-    own = zero + np.eye(1, zero.shape[-1], dtype=a.dtype)
-    real = network.ops.inner(weights, np.concatenate([a, -b, zero], axis=-1))
-    return real, network.ops.inner(weights, np.concatenate([b, a, own], axis=-1))
+    # Matrices move the short rows into place several times as fast as slices do.
+    a, b, rest = np.split(
+        np.eye(weights.shape[-1], dtype=ratios.dtype), [NEIGHBOURS, 2 * NEIGHBOURS]
+    )
+    real = linear(ratios, np.vstack([a, -b]))
+    imaginary = affine(ratios, np.vstack([b, a]), rest[0])
+    return network.ops.inner(weights, real), network.ops.inner(weights, imaginary)

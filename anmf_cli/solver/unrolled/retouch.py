@@ -14,7 +14,7 @@ from anmf_cli.solver.unrolled.layout import (
     RETOUCHED_BANDS,
     SLICES,
 )
-from anmf_cli.solver.unrolled.levels import compress
+from anmf_cli.solver.unrolled.levels import compress, cube_root
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system.arrays import Array
 
@@ -64,7 +64,7 @@ def _evidence(whole: Array, kept: Array) -> Array:
     shape = (len(V), -1, SLICES, RETOUCH_BANDS)
     ordered = np.sort(V.reshape(shape).mean(axis=2), axis=1)
     quiet = ordered[:, None, int(_QUIET_SHARE * ordered.shape[1])]
-    speech = V * np.cbrt(gain * gain)
+    speech = V * cube_root(gain * gain)
     kinds = [np.log(V + 0.01), np.log(V / quiet), np.log(speech + 0.03), 2 * gain - 1]
     return np.stack([kind.reshape(shape).swapaxes(2, 3) for kind in kinds], axis=-1)
 
