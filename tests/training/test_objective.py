@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from differences import assert_gradient
 from harness import CLEAN, hiss
 
 from anmf_cli.audio.stft import LIVE_STFT, Stft
@@ -50,13 +51,7 @@ def test_every_gradient_matches_finite_differences(problem):
     rng = np.random.default_rng(1)
     p = {name: value.astype(float) for name, value in parameters.items()}
     batch = Batch(*(x.astype(np.result_type(x, float)) for x in vars(batch).values()))
-    _, gradient = gradients.value_and_gradient(lambda q: objective(q, batch), p)
-    for name, value in p.items():
-        step = 1e-7 * rng.normal(size=value.shape)
-        rise = objective(p | {name: value + step}, batch) - objective(
-            p | {name: value - step}, batch
-        )
-        assert np.vdot(gradient[name], step) == pytest.approx(rise / 2, rel=2e-3), name
+    assert_gradient(lambda q: objective(q, batch), p, rng)
 
 
 def test_gradients_stay_float32(problem):

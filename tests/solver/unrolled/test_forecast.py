@@ -4,12 +4,13 @@ import forecasts
 import numpy as np
 import pytest
 import soxr
+from differences import assert_gradient
 from harness import CLEAN, NOISY, RATE, hiss
 
 from anmf_cli import denoise, load_model
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.stft import Stft
-from anmf_cli.solver.unrolled import forecast, gradients
+from anmf_cli.solver.unrolled import forecast
 from anmf_cli.training import rooms
 from anmf_cli.training.holding import with_held_sound
 from anmf_cli.training.objective import Objective
@@ -107,8 +108,4 @@ def test_the_gradient_matches_finite_differences(bundled, head):
     )
     batch = [x.astype(np.promote_types(x.dtype, float)) for x in objective.draw(rng, 2)]
     p = {k: v.astype(float) for k, v in model.parameters.items() if k.startswith(head)}
-    _, gradient = gradients.value_and_gradient(lambda q: objective(q, batch), p)
-    for name, value in p.items():
-        step = 1e-6 * rng.normal(size=value.shape)
-        up, down = (objective(p | {name: value + sign * step}, batch) for sign in (1, -1))
-        assert np.vdot(gradient[name], step) == pytest.approx((up - down) / 2, rel=1e-2), name
+    assert_gradient(lambda q: objective(q, batch), p, rng, size=1e-6, tolerance=1e-2)
