@@ -1,5 +1,6 @@
 """What the retouch is trained on: mixtures at 48 kHz that the first pass has been over."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -25,39 +26,47 @@ from anmf_cli.training.synthesis import decibels
 _RATE = SHORT_STFT.sample_rate
 _SLICES, _SLICES_DRAWN = 568, 400
 _LENGTH = _SLICES * SHORT_STFT.hop_length
-# Making one costs more than learning from it, so each is kept and used again.
-_MIXTURES, _FURTHER_MIXTURES = 11_000, 4_500
 _STUDIO_EVERY = 3
 _STFT = Stft(_RATE, 384, 192)
 _HERTZ = np.fft.rfftfreq(_STFT.n_fft, 1 / _RATE).astype(np.float32)
 
 
+@dataclass(frozen=True)
+class Drill:
+    """Which mixtures a retouch hears, and what counts in them."""
+
+    mixtures: range = range(11_000)
+    """Their seeds. Making one costs more than learning from it, so each is kept and used again."""
+    clatter_only: bool = False
+    """Whether the studio's mixtures are left out."""
+    likeness: tuple[float, float] = (1.0, 1.0)
+    """Its weight in the treble, and below."""
+    errors_of: str | None = None
+    """The stage whose first pass goes over the first drill's mixtures, if not this one's."""
+
+
 class RetouchObjective:
     """A batch is (mixtures, 6, slices, bands). With Y kept, R removed and S wanted, those six are
-    each band's |Y|², |R|², Re(Y R*), Re(Y S*), Re(R S*) and |S|².
-
-    A retouch that goes on from a donor's hears the donor's mixtures again, and further ones with
-    the errors of its own first pass. With `clatter_only` it hears none of the studio's, and is
-    judged mostly on its likeness to the speech.
-    """
+    each band's |Y|², |R|², Re(Y R*), Re(Y S*), Re(R S*) and |S|²."""
 
     is_personal = False
 
     def __init__(
-        self, model: Unrolled, studio: Studio, config: Config, donor: Unrolled | None = None,
-        clatter_only: bool = False,
+        self, model: Unrolled, studio: Studio, config: Config, drill: Drill,
+        other: Unrolled | None = None,
     ) -> None:  # fmt: skip
-        self.model, self.studio, self.clatter_only = model, studio, clatter_only
-        self.mixtures = _MIXTURES + (_FURTHER_MIXTURES if donor else 0)
+        """`other` is the model of the stage that `drill.errors_of` names."""
+        self.model, self.studio, self.drill = model, studio, drill
         self.first_passes = [
             Denoiser(deep_model(config, one.grown(retouch_layers=0), {}))
-            for one in (donor or model, model)
+            for one in (model, other or model)
         ]
         self.products = cache(self._products)
 
     def draw(self, rng: Generator, size: int) -> Array:
-        indices = rng.integers(self.mixtures - self.clatter_only, size=size)
-        if self.clatter_only:
+        seeds, clatter_only = self.drill.mixtures, self.drill.clatter_only
+        indices = rng.integers(seeds.start, seeds.stop - clatter_only, size=size)
+        if clatter_only:
             indices += indices % _STUDIO_EVERY == 0
         return np.stack([_varied(rng, self.products(index)) for index in indices])
 
@@ -69,12 +78,13 @@ class RetouchObjective:
         output = gradients.relu(a * (a * yy + 2 * b * yr) + b * b * rr)
         agreement = a * ys + b * rs
         level = (batch[:, 5] + 0.05 * batch[:, 1]).mean(axis=(1, 2), keepdims=True) + 1e-9
-        scale, weight = (0.5, 5.0) if self.clatter_only else (1.0, 1.0)
+        parts = (slice(-TREBLE_BANDS, None), slice(-TREBLE_BANDS))
         high, low = (
             band_loss(output[..., own], agreement[..., own], ss[..., own], enough * level, weight)
-            for own, enough in ((slice(-TREBLE_BANDS, None), 1e-5), (slice(-TREBLE_BANDS), 1e-6))
+            for own, enough, weight in zip(parts, (1e-5, 1e-6), self.drill.likeness, strict=True)
         )
-        total: Array = scale * (high + 0.7 * low)
+        # Scaled, so that the gradient meets its limit about as often whatever the weights.
+        total: Array = (high + 0.7 * low) * (4 / (3 + self.drill.likeness[0]))
         return total
 
     def _products(self, index: int) -> Array:
@@ -87,7 +97,7 @@ class RetouchObjective:
             pair = stft.overlapped(np.concatenate([batch.mixture, batch.speech]))
             mixture, speech = pair[:, stft.hop_length :][:, :_LENGTH]
         pair = np.stack([mixture, speech]).astype(np.float32) * (0.05 / (mixture.std() + 1e-9))
-        first_pass = self.first_passes[int(index >= _MIXTURES)]
+        first_pass = self.first_passes[int(index) in Drill.mixtures]
         Y, R, S = SHORT_STFT.forward(np.vstack([*first_pass.split(pair[:1], _RATE), pair[1]]))
         sides = ((Y, Y), (R, R), (Y, R), (Y, S), (R, S), (S, S))
         return np.stack([SHORT_BANDS.pool((a * b.conj()).real[:_SLICES]) for a, b in sides])

@@ -1,7 +1,10 @@
 """Rebuild the bundled models from the train sets. Run it again to resume from its checkpoints."""
 
 import argparse
-from dataclasses import dataclass, field, replace
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,9 +13,11 @@ import numpy as np
 import train_sets
 from consonants import RetouchObjective
 from forecasts import ForecastObjective
+from forking import forked
 from refining import training_layers
+from stages import APPLIED, STAGES, STARTS, Stage
 
-from anmf_cli.formats.config import Config, Settings
+from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import BUNDLED, Model, Unrolled, deep_model, load_model, save_model
 from anmf_cli.solver.unrolled.descent import Descent
 from anmf_cli.system.arrays import Arrays
@@ -21,146 +26,10 @@ from anmf_cli.system.cores import keep_freed_memory
 from anmf_cli.training import deep
 from anmf_cli.training.fullband import FullbandObjective
 from anmf_cli.training.objective import Objective
-from anmf_cli.training.perception import Emphasis
-from anmf_cli.training.studio import Sounds, Studio, Variety
+from anmf_cli.training.studio import Sounds, Studio
 
 CHECKPOINT_STEPS = 250
-STARTS = {
-    name: corpus.ROOT / f"tests/fixtures/{name}.npz"
-    for name in ("bundled-v2", "best-v2", "live-v2", "best-v4")
-}
-"""Released models, which the stages go on from. docs/model-card.md says how they were made."""
-APPLIED: dict[str, Settings] = {
-    "bundled": {"max_attenuation": 80.0, "steady_attenuation": 38.0, "gain_exponent": 1.08},
-    "best": {"max_attenuation": 80.0, "steady_attenuation": 40.0, "gain_exponent": 1.1},
-    "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
-}
-
-
-@dataclass(frozen=True)
-class Head:
-    """One that is trained alone; but beside the head for phase, the rest moves slowly."""
-
-    name: str
-    """What the names of its parameters start with."""
-    sizes: dict[str, int]
-
-
-@dataclass(frozen=True)
-class Stage:
-    name: str
-    start: str
-    """The stage or the released model that it goes on from."""
-    steps: int
-    learning_rate: float
-    seed: int
-    emphasis: Emphasis = field(default_factory=Emphasis)
-    variety: Variety = field(default_factory=Variety)
-    head: Head | None = None
-    favoured: tuple[str, ...] = ()
-    """Recorded noises that are drawn more often, by the start of their names."""
-    reach: float = 1.0
-    """How far the result lies from the start towards the last step. Between the two, the chance
-    faults of each tend to cancel."""
-    donor: str | None = None
-    """Whose phase head or retouch its new one starts as. From random weights, a narrow or causal
-    phase head only falls silent."""
-    makes: str | None = None
-    """The bundled model that it ends in."""
-    clatter_only: bool = False
-    """See `RetouchObjective`."""
-
-    @property
-    def part(self) -> str | None:
-        return self.head.name if self.head else None
-
-    def trains(self, parameter: str) -> bool:
-        if self.part is None or self.part == "phase":
-            return not parameter.startswith(("treble", "retouch", "note", "tail"))
-        return parameter.startswith(self.part)
-
-
 _FAINT = 0.1
-_TREBLE = Head("treble", {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16})
-_LIVE_TREBLE = Head("treble", {"treble_layers": 4, "treble_channels": 24})
-_PHASE = Head("phase", {"phase_layers": 4})
-_LIVE_PHASE = Head("phase", {"phase_layers": 4, "phase_bands": 64})
-_LOW_PHASE = Head("phase", {"phase_layers": 3, "phase_channels": 16, "phase_bands": 40})
-_REFINER = Head("refiner", {"refiner_layers": 8})
-_RETOUCH = Head("retouch", {"retouch_layers": 6})
-_DEEP_RETOUCH = Head("retouch", {"retouch_layers": 9})
-_RARE = Variety(sibilants=0.15, held=0.08, booms=0.1, pops=0.07)
-_LOW = replace(_RARE, good=0.12, rumble=0.26, pops=0.035)
-_EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
-_BABY = ("esc10-baby",)
-_HOME = (*_BABY, "moodist-keyboard", "commands-doing")
-_POLISHED = Emphasis(29, 46, 0.9, 1200)
-
-
-def _forecast(
-    name: str, start: str, steps: int, seed: int, head: Head, makes: str | None = None
-) -> Stage:
-    return Stage(
-        name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY, makes=makes
-    )
-
-
-STAGES = (
-    Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
-    Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
-    Stage("treble", "finish", 2_500, 0.006, 8, head=_TREBLE),
-    Stage("rare", "treble", 5_000, 0.0005, 25, Emphasis(23, 44, 0.25, 600), _RARE, reach=0.7),
-    Stage("rare-treble", "rare", 750, 0.002, 27, head=_TREBLE),
-    Stage(
-        "rumble", "rare-treble", 750, 0.0003, 28, Emphasis(21, 42, 0.25, 600),
-        replace(_RARE, rumble=0.33, pops=0), reach=0.5,
-    ),
-    Stage(
-        "low", "rumble", 4_250, 0.003, 33, Emphasis(27, 46, 0.55, 900), _LOW,
-        head=_LOW_PHASE, donor="best-v2", favoured=_HOME + _BABY,
-    ),
-    Stage(
-        "low-held", "low", 1_000, 0.002, 34, Emphasis(28, 48, 0.7, 1500),
-        replace(_LOW, good=0.14, held=0.13), head=_LOW_PHASE, favoured=_HOME + _BABY,
-        reach=0.7,
-    ),
-    Stage("retouch", "low-held", 8_500, 0.003, 36, head=_RETOUCH),
-    Stage(
-        "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
-        replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY,
-        reach=0.8,
-    ),
-    _forecast("tail", "words", 800, 40, Head("tail", {"tail_bands": 48}), makes="bundled"),
-    Stage(
-        "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
-        head=_REFINER, favoured=_HOME,
-    ),
-    Stage(
-        "polish", "refine", 11_000, 0.0018, 32, _POLISHED, _EVEN,
-        head=_REFINER, favoured=_HOME + _BABY,
-    ),
-    Stage("best-retouch", "polish", 11_000, 0.002, 37, head=_DEEP_RETOUCH, donor="retouch"),
-    Stage(
-        "best-clatter", "best-retouch", 1_250, 0.0006, 41, head=_DEEP_RETOUCH, donor="retouch",
-        clatter_only=True,
-    ),
-    _forecast("best-note", "best-clatter", 1_000, 38, Head("note", {"note_bands": 64})),
-    _forecast("best-tail", "best-note", 1_200, 39, Head("tail", {"tail_bands": 104}), makes="best"),
-    Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
-    Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
-    Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),
-    Stage(
-        "causal-good", "causal-finish", 1_750, 0.0005, 16, Emphasis(19, 52, 0), Variety(good=0.2)
-    ),
-    Stage("causal-treble", "causal-good", 750, 0.006, 11, head=_LIVE_TREBLE),
-    Stage(
-        "causal-phase", "causal-treble", 4_500, 0.003, 17, Emphasis(18, 50, 0), Variety(good=0.2),
-        head=_LIVE_PHASE, donor="phase",
-    ),
-    Stage("causal-last", "causal-phase", 750, 0.004, 18, head=_LIVE_TREBLE),
-    Stage("causal-rumble", "causal-last", 2_500, 0.0005, 19, Emphasis(18, 50, 0)),
-    Stage("causal-end", "causal-rumble", 1_500, 0.004, 20, head=_LIVE_TREBLE, makes="live"),
-)  # fmt: skip
 
 
 @cache
@@ -171,11 +40,15 @@ def _sounds(rate: int) -> Sounds:
     )
 
 
-def run(stage: Stage, model: Model, checkpoint: Path, donor: Unrolled | None) -> Model:
+def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Model:
+    model = model_of(stage.start)
+    donor, other = (
+        model_of(name).unrolled if name else None for name in (stage.donor, stage.drill.errors_of)
+    )
     assert model.unrolled
     old = model.unrolled
     start = old.grown(**stage.head.sizes if stage.head else {})
-    if donor and start.layout != old.layout:
+    if donor:
         donated = _retouch if stage.part == "retouch" else _phase_head
         start.parameters.update(donated(donor, start))
     config = replace(
@@ -191,8 +64,11 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Unrolled | None) ->
     )
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
-        objective = _objective(stage, start, config, donor)
-        for loss in deep.descend(descent, objective, config):
+        objective = _objective(stage, start, config, other)
+        # The other heads keep their mixtures for both shards, or have PyTorch's threads.
+        may_fork = sys.platform == "linux" and stage.part in (None, "phase", "treble")
+        worker = forked if may_fork else nullcontext
+        for loss in deep.descend(descent, objective, config, worker=worker):
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0:
                 _save(descent, losses, config, checkpoint)
@@ -202,14 +78,14 @@ def run(stage: Stage, model: Model, checkpoint: Path, donor: Unrolled | None) ->
 
 
 def _objective(
-    stage: Stage, model: Unrolled, config: Config, donor: Unrolled | None
+    stage: Stage, model: Unrolled, config: Config, other: Unrolled | None
 ) -> deep.Trainable:
     rate = config.sample_rate * (3 if stage.part in ("treble", "retouch") else 1)
     sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
     studio = Studio(sounds, config.stft.at(rate), stage.variety)
     match stage.part:
         case "retouch":
-            return RetouchObjective(model, studio, config, donor, stage.clatter_only)
+            return RetouchObjective(model, studio, config, stage.drill, other)
         case "refiner":
             return Objective(model, studio, stage.emphasis, training_layers())
         case "treble":
@@ -277,8 +153,7 @@ def main() -> None:
             return load_model(STARTS[name])
         (stage,) = (stage for stage in STAGES if stage.name == name)
         own = replace(stage, steps=arguments.steps or stage.steps)
-        donor = model_of(stage.donor).unrolled if stage.donor else None
-        return run(own, model_of(stage.start), arguments.checkpoints / f"{name}.npz", donor)
+        return run(own, model_of, arguments.checkpoints / f"{name}.npz")
 
     for stage in STAGES:
         if stage.makes and stage.makes in (arguments.only or BUNDLED):

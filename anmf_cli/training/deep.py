@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import Any, Protocol
 
 import numpy as np
@@ -27,6 +28,9 @@ _SHARDS = 2
 _MIXTURES_PER_SHARD = 4
 _START_MIXTURES = 150
 _START_EPOCHS = 30
+
+Shard = Callable[[Arrays, int, int], tuple[float, Arrays]]
+"""The loss and its gradient, from the parameters, the step's number and the shard's."""
 
 
 class Trainable(Protocol):
@@ -80,27 +84,34 @@ def descend(
     objective: Trainable,
     config: Config,
     extra_gradient: Callable[[Arrays, np.random.Generator], Arrays] | None = None,
+    worker: Callable[[Shard], AbstractContextManager[Shard]] = nullcontext,
 ) -> Iterator[float]:
     """Take the steps that `descent` has left, and yield the loss of each.
 
     A step's mixtures depend on the seed and its number alone, so a resumed run is the same run.
+    Each shard has a thread, from which `worker` may pass it on to run elsewhere.
     """
 
     # A new skill is learned sooner in many small steps.
     size = _MIXTURES_PER_SHARD // 2 if objective.is_personal else _MIXTURES_PER_SHARD
 
-    def shard(index: int) -> tuple[float, Arrays]:
-        rng = np.random.default_rng([config.seed, descent.steps, index])
+    def shard(parameters: Arrays, step: int, index: int) -> tuple[float, Arrays]:
+        rng = np.random.default_rng([config.seed, step, index])
         batch = objective.draw(rng, size)
-        loss, gradient = value_and_gradient(lambda p: objective(p, batch), descent.parameters)
+        loss, gradient = value_and_gradient(lambda p: objective(p, batch), parameters)
         if extra_gradient:
-            for name, extra in extra_gradient(descent.parameters, rng).items():
+            for name, extra in extra_gradient(parameters, rng).items():
                 gradient[name] = gradient[name] + extra
         return loss, gradient
 
-    with single_threaded_blas(), ThreadPoolExecutor(_SHARDS) as pool:
+    with single_threaded_blas(), ExitStack() as stack:
+        workers = [stack.enter_context(worker(shard)) for _ in range(_SHARDS)]
+        pool = stack.enter_context(ThreadPoolExecutor(_SHARDS))
         while descent.steps < config.steps:
-            losses, gradients = zip(*pool.map(shard, range(_SHARDS)), strict=True)
+            found = pool.map(
+                lambda k: workers[k](descent.parameters, descent.steps, k), range(_SHARDS)
+            )
+            losses, gradients = zip(*found, strict=True)
             mean = {name: np.mean([g[name] for g in gradients], axis=0) for name in gradients[0]}
             descent.step(mean, rate_at(descent.steps, config.steps, config.learning_rate), pool.map)
             yield sum(losses) / _SHARDS

@@ -1,12 +1,8 @@
-import os
-import subprocess
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import CLEAN, NOISY, RATE, ROOT, anmf, save
+from harness import CLEAN, NOISY, RATE, anmf, save
 
 from anmf_cli import denoise, load_model, train
 from anmf_cli.audio.metrics import si_sdr
@@ -127,23 +123,3 @@ def test_the_best_model_adapts_and_keeps_its_heads(folders, monkeypatch):
         elif name.endswith("matrix"):
             assert not np.array_equal(model.unrolled.parameters[name], value), name
     assert si_sdr(CLEAN, denoise(NOISY, RATE, model=model, dereverb=True)) > 12
-
-
-def test_the_bundled_models_script_resumes_to_the_same_result(tmp_path):
-    program = (
-        "import sys, harness, train_bundled as t; t.CHECKPOINT_STEPS = 2;"
-        "t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)]);"
-        "import forecasts; forecasts._BATCHES = 2;"
-        "t.train_sets.favouring = lambda sounds, *names: sounds;"
-        "sys.argv[1:] = ['--steps', '3', '--checkpoints', 'c', '--output', sys.argv[1]];"
-        "t.main()"
-    )
-    # Compiling the refiner would take longer than all the steps.
-    paths = {"PYTHONPATH": f"{ROOT / 'scripts'}:{ROOT / 'tests'}", "TORCHDYNAMO_DISABLE": "1"}
-    logs = [
-        subprocess.check_output([sys.executable, "-c", program, name], env=os.environ | paths)
-        for name in ("whole", "resumed")
-    ]
-    assert logs[0].count(b"step 2") == 26 and b"step 2" not in logs[1]
-    for name in ("speech.npz", "best.npz", "live.npz"):
-        assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()

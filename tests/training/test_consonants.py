@@ -2,10 +2,10 @@ import consonants
 import numpy as np
 import pytest
 import soxr
+from differences import assert_gradient
 from harness import CLEAN, RATE, hiss
 
 from anmf_cli.audio.stft import Stft
-from anmf_cli.solver.unrolled import gradients
 from anmf_cli.training.studio import Sounds, Studio, Variety
 
 
@@ -15,18 +15,14 @@ def objective(bundled):
     sounds = Sounds([soxr.resample(CLEAN, RATE, 48_000)], events=[hiss(2000)])
     studio = Studio(sounds, Stft().at(48_000), Variety())
     model = bundled.unrolled.grown(retouch_layers=0).grown(**sizes)
-    return consonants.RetouchObjective(model, studio, bundled.config)
+    return consonants.RetouchObjective(model, studio, bundled.config, consonants.Drill())
 
 
 def test_the_gradient_of_the_retouch_matches_finite_differences(objective):
     rng, parameters = np.random.default_rng(0), objective.model.parameters
     batch = objective.draw(rng, 2).astype(float)
     p = {name: value.astype(float) for name, value in parameters.items() if "retouch" in name}
-    _, gradient = gradients.value_and_gradient(lambda q: objective(q, batch), p)
-    for name, value in p.items():
-        step = 1e-7 * rng.normal(size=value.shape)
-        up, down = (objective(p | {name: value + sign * step}, batch) for sign in (1, -1))
-        assert np.vdot(gradient[name], step) == pytest.approx((up - down) / 2, rel=2e-3), name
+    assert_gradient(lambda q: objective(q, batch), p, rng)
 
 
 def test_a_sound_that_is_made_lost_goes_whole_to_what_was_removed():

@@ -1,0 +1,49 @@
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from harness import ROOT
+
+# Compiling the refiner would take longer than all the steps.
+ENVIRONMENT = {"PYTHONPATH": f"{ROOT / 'scripts'}:{ROOT / 'tests'}", "TORCHDYNAMO_DISABLE": "1"}
+SMALL = """
+import sys, harness, forecasts, train_bundled as t
+t.CHECKPOINT_STEPS, forecasts._BATCHES = 2, 2
+t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)])
+t.train_sets.favouring = lambda sounds, *names: sounds
+"""
+
+
+def rebuild(arguments, first=""):
+    program = f"{SMALL}\n{first}\nt.main()"
+    words = [sys.executable, "-c", program, "--steps", "3", *arguments.split()]
+    return subprocess.check_output(words, env=os.environ | ENVIRONMENT)
+
+
+def test_the_script_resumes_to_the_same_result_with_threads_in_place_of_processes():
+    whole = rebuild("--checkpoints c --output whole")
+    resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
+    assert whole.count(b"step 2") == 26 and b"step 2" not in resumed
+    for name in ("speech.npz", "best.npz", "live.npz"):
+        assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="training forks only on Linux")
+def test_forked_workers_are_other_processes_and_end_when_their_parent_is_killed():
+    program = """
+import os, signal
+from forking import forked
+with forked(os.getpid) as one, forked(os.getpid) as other:
+    print(one(), other(), os.getpid(), flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    # The workers share the pipes, so this returns only once they have ended too.
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | ENVIRONMENT, capture_output=True,
+        timeout=120,
+    )  # fmt: skip
+    assert (done.returncode, done.stderr) == (-signal.SIGKILL, b"")
+    assert len(set(done.stdout.split())) == 3
