@@ -2,6 +2,8 @@
 
 import argparse
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from benchmarks import (
@@ -12,19 +14,22 @@ from benchmarks import (
     scaling,
     scenes,
     solver,
+    speed,
     streaming,
     voices,
 )
 
-SECTIONS = {
+SECTIONS: dict[str, Callable[[Path], None]] = {
     "quality": scenes.quality,
     "redrawn": scenes.redrawn,
     "worst": scenes.worst,
     "words": scenes.words,
     "pictures": scenes.pictures,
     "classical": denoisers.classical,
-    "speed": denoisers.speed,
+    "speed": speed.narrow,
+    "speed-48k": speed.wide,
     "adaptation": adaptation.gains,
+    "adaptation-best": partial(adaptation.gains, start="best"),
     "forms": adaptation.forms,
     "factorisation": adaptation.factorisation,
     "voice": voices.one_voice,

@@ -43,13 +43,13 @@ def trained_row(
     corpus.print_row(label, *map(corpus.cell, cells), f"{max(seconds):.0f} s")
 
 
-def gains(scratch: Path) -> None:
-    corpus.print_row("task", "clean speech", "bundled", "adapted", "gain", "training", header=True)
+def gains(scratch: Path, start: str = "bundled") -> None:
+    corpus.print_row("task", "clean speech", start, "adapted", "gain", "training", header=True)
     changes = []
     for speaker, noise in corpus.ADAPTATION_TASKS.items():
         task = corpus.adaptation_task(speaker)
-        before = model_scores(anmf_cli.load_model(), task.test)
-        after, seconds = trained(scratch, speaker, "speech/ --adversarial noisy/")
+        before = model_scores(anmf_cli.load_model(start), task.test)
+        after, seconds = trained(scratch, speaker, f"speech/ --adversarial noisy/ --start {start}")
         changes.append(after - before)
         length = f"{sum(map(len, task.clean)) / corpus.RATE:.0f} s"
         cells = map(corpus.cell, (before, after, after - before))

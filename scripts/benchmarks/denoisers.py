@@ -1,12 +1,10 @@
-"""anmf beside the other denoisers: scores and whole-process times."""
+"""anmf beside the other denoisers: how each is run, and its scores."""
 
 import shutil
 import sys
 import tempfile
-from collections import defaultdict
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import corpus
 import numpy as np
@@ -14,7 +12,7 @@ import numpy as np
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import core_count, worker_processes
 from benchmarks import peers
-from benchmarks.processes import ANMF, Cost, run
+from benchmarks.processes import ANMF, run
 
 PEERS = {
     "noisereduce": "noisereduce",
@@ -24,15 +22,6 @@ PEERS = {
     "DeepFilterNet3": "deepfilternet",
 }
 _LONGEST_DELAY = 4000
-_OWN = (
-    "anmf",
-    "anmf --jobs 1",
-    "anmf --dereverb",
-    "anmf --steady-only",
-    "anmf --model best",
-    "anmf --model live",
-)
-_ROUNDS = 7
 
 
 def command(system: str, source: Path, output: Path) -> list[object]:
@@ -90,41 +79,3 @@ def classical(scratch: Path) -> None:
     corpus.print_row("SI-SDR / PESQ / STOI", *sets, header=True)
     for system, cells in zip(systems, compare(scratch, sets, systems), strict=True):
         corpus.print_row(system, *cells)
-
-
-def noisy_speech(folder: Path, seconds: int) -> Path:
-    """The validation mixtures end to end, as 16-bit WAV."""
-    samples = np.resize(np.concatenate([x for _, x in corpus.validation()]), seconds * corpus.RATE)
-    return corpus.write(folder, [samples / abs(samples).max()], encoding="PCM_16") / "0000.wav"
-
-
-def speed(scratch: Path) -> None:
-    """Medians over rounds in which the systems take turns. Those that take 10 s run once."""
-    long, short, output = (
-        noisy_speech(scratch / "a", 600),
-        noisy_speech(scratch / "b", 3),
-        scratch / "out.wav",
-    )
-    commands = {system: command(system, long, output) for system in (*_OWN, *PEERS)}
-    commands["ffmpeg afftdn without `tn=1`"] = [
-        "afftdn" if word == "afftdn=tn=1" else word for word in commands["ffmpeg afftdn"]
-    ]
-    starts: dict[str, list[object]] = {
-        "anmf on 3 s": command("anmf", short, output),
-        "importing numpy and soundfile": [sys.executable, "-c", "import numpy, soundfile"],
-    }
-    costs: dict[str, list[Cost]] = defaultdict(list)
-    for _ in range(_ROUNDS):
-        for name, words in (commands | starts).items():
-            if not costs[name] or costs[name][0].seconds < 10:
-                costs[name].append(run(*words))
-    seconds = {name: median(cost.seconds for cost in runs) for name, runs in costs.items()}
-    corpus.print_row(
-        "10 minutes", "seconds", "× real time", "× anmf's time", "peak MB", header=True
-    )
-    for name in sorted(commands, key=seconds.__getitem__):
-        time, peak = seconds[name], max(cost.megabytes for cost in costs[name])
-        corpus.print_row(
-            name, f"{time:.2f}", f"{600 / time:.0f}", f"{time / seconds['anmf']:.2f}", f"{peak:.0f}"
-        )
-    print("\n" + "; ".join(f"{name}: {seconds[name]:.3f} s" for name in starts))

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import corpus
 
-from benchmarks.denoisers import noisy_speech
 from benchmarks.processes import ANMF, run
+from benchmarks.speed import noisy_speech
 
 
 def _looped(source: Path, path: Path, minutes: int, *layout: object) -> Path:
