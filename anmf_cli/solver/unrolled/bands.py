@@ -5,6 +5,14 @@ import numpy as np
 from anmf_cli.system.arrays import Array
 
 
+def with_bins(values: Array, bins: int) -> Array:
+    """Cut off, or filled up with zeros, along the last axis."""
+    missing = bins - values.shape[-1]
+    if missing > 0:
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, missing)])
+    return values[..., :bins]
+
+
 class Bands:
     """Runs of bins. Band i is bins `edges[i]` up to `edges[i + 1]`."""
 
@@ -30,11 +38,8 @@ class Bands:
         return Bands(np.append(self.edges, self.edges[-1] + width * np.arange(1, count + 1)))
 
     def fitted(self, values: Array) -> Array:
-        """(..., bins), cut off or filled up to the bins of these bands."""
-        missing = int(self.edges[-1]) - values.shape[-1]
-        if missing > 0:
-            return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, missing)])
-        return values[..., : self.edges[-1]]
+        """(..., bins), with as many bins as these bands have."""
+        return with_bins(values, int(self.edges[-1]))
 
     def pool(self, values: Array) -> Array:
         """Sum (..., bins) into (..., bands)."""

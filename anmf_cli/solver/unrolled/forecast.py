@@ -8,6 +8,7 @@ window, and a few convolutions choose how far to trust them in each cell.
 import numpy as np
 
 from anmf_cli.solver.noise_atoms import quiet_spectrum
+from anmf_cli.solver.unrolled.bands import with_bins
 from anmf_cli.solver.unrolled.layout import Forecast
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.system.arrays import Array
@@ -26,9 +27,7 @@ def forecast_change(
     """The real and imaginary parts to add to the complex `gain` (batch, time, bands), from the
     `spectra` (batch, channels, time, bins) that it is for and their compressed magnitudes."""
     ops, bins = network.ops, network.layout.forecast_bands(head)
-    missing = max(0, bins - spectra.shape[3])
-    spectra = np.pad(spectra[..., :bins], ((0, 0), (0, 0), (0, 0), (0, missing)))
-    clues, parts = _forecasts(head, _by_bin(spectra), _by_bin(gain[..., :bins]))
+    clues, parts = _forecasts(head, _by_bin(with_bins(spectra, bins)), _by_bin(gain[..., :bins]))
     V = V[..., :bins]
     place = np.log(np.arange(2, 2 + bins, dtype=V.dtype) / 24) + np.zeros_like(V)
     levels = np.log(V + 0.01) / 2 + 0.5, np.log(V / quiet_spectrum(V)[:, None]), place
