@@ -4,7 +4,7 @@ import runpy
 import subprocess
 import sys
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import corpus
@@ -86,19 +86,29 @@ def quality(scratch: Path) -> None:
     corpus.print_row("`real`: DNSMOS", *("{:.2f} / {:.2f} / {:.2f}".format(*own) for own in real))
 
 
-def redrawn(scratch: Path) -> None:
-    """`fullband` with other draws of its events and hiss, since a few clips decide its treble."""
-    builder, folder = runpy.run_path(str(corpus.path("../scenes.py"))), FOLDER.with_name("redrawn")
-    stage, pairs = builder["Stage"](builder["validation_pools"](), _WIDE_RATE), []
+def _redrawn(scene: str, rate: int) -> tuple[list[Array], Path]:
+    """Three other draws of a scene's noise: the clean sides, and the folder of the noisy ones."""
+    builder = runpy.run_path(str(corpus.path("../scenes.py")))
+    stage, pairs = builder["Stage"](builder["validation_pools"](), rate), []
     for seed in (1, 2, 3):
         stage.rng = np.random.default_rng(seed)
-        drawn = (stage.pair("fullband", index) for index in range(builder["CLIPS"]))
+        drawn = (stage.pair(scene, index) for index in range(builder["CLIPS"]))
         pairs += [np.array(pair, np.float32) * 0.5 / abs(pair[1]).max() for pair in drawn]
-    corpus.write(folder / "noisy", [noisy for _, noisy in pairs], _WIDE_RATE)
-    corpus.print_row("SI-SDR", "all", "above 8 kHz", header=True)
-    for system in SYSTEMS[1:4]:
-        results = zip((s for s, _ in pairs), denoised(system, folder / "noisy"), strict=True)
-        corpus.print_row(system, *(f"{mean:.2f}" for mean in _wide_scores(results)))
+    folder = FOLDER.with_name("redrawn") / scene / "noisy"
+    corpus.write(folder, [noisy for _, noisy in pairs], rate)
+    return [clean for clean, _ in pairs], folder
+
+
+def redrawn(scratch: Path) -> None:
+    """The two scores that a few clips decide, on more clips."""
+    wide, wide_folder = _redrawn("fullband", _WIDE_RATE)
+    room, room_folder = _redrawn("room", corpus.RATE)
+    corpus.print_row("", "`fullband`: all, treble", "`room`: word error rate, %", header=True)
+    for system in SYSTEMS[:4]:
+        read = corpus.read if system == "noisy input" else partial(denoised, system)
+        scores = _wide_scores(zip(wide, read(wide_folder), strict=True))
+        errors = judges.word_error_rate(room, read(room_folder))
+        corpus.print_row(system, "{:.2f}, {:.2f}".format(*scores), f"{errors:.1f}")
 
 
 def worst(scratch: Path) -> None:
