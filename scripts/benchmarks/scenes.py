@@ -31,10 +31,10 @@ SCENES = (
 )
 LIVE = "anmf --model live"
 SYSTEMS = ("noisy input", "anmf", "anmf --model best", "DeepFilterNet3", LIVE, "RNNoise")
-FOR_TRANSCRIPTION = "anmf --max-attenuation 4"
 
 _OWN = tuple(system for system in SYSTEMS if system.startswith("anmf"))
 _WIDE_RATE = 48_000
+_TRANSCRIBED = (*SYSTEMS[:4], "anmf --max-attenuation 4")
 _TRANSCRIBED_CLIPS = 36
 
 
@@ -104,7 +104,7 @@ def redrawn(scratch: Path) -> None:
     wide, wide_folder = _redrawn("fullband", _WIDE_RATE)
     room, room_folder = _redrawn("room", corpus.RATE)
     corpus.print_row("", "`fullband`: all, treble", "`room`: word error rate, %", header=True)
-    for system in SYSTEMS[:4]:
+    for system in _TRANSCRIBED:
         read = corpus.read if system == "noisy input" else partial(denoised, system)
         scores = _wide_scores(zip(wide, read(wide_folder), strict=True))
         errors = judges.word_error_rate(room, read(room_folder))
@@ -139,7 +139,7 @@ def worst(scratch: Path) -> None:
 def words(scratch: Path) -> None:
     scenes = ("room", "music", "validation")
     corpus.print_row("word error rate, %", *(f"`{scene}`" for scene in scenes), header=True)
-    for system in (*SYSTEMS[:4], FOR_TRANSCRIPTION):
+    for system in _TRANSCRIBED:
         corpus.print_row(system, *(f"{word_error_rate(system, scene):.1f}" for scene in scenes))
 
 
