@@ -35,6 +35,8 @@ def command(system: str, source: Path, output: Path) -> list[object]:
 
 def denoised(system: str, noisy: Path) -> list[Array]:
     """A system's output for a folder. A peer has its fixed delay taken out; anmf gets no help."""
+    if system == "noisy input":
+        return corpus.read(noisy)
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch, "output")
         if system not in PEERS:
@@ -57,8 +59,7 @@ def denoised(system: str, noisy: Path) -> list[Array]:
 def score_cells(folders: list[Path], system: str) -> list[str]:
     cells = []
     for folder in folders:
-        noisy = folder / "noisy"
-        estimates = corpus.read(noisy) if system == "noisy input" else denoised(system, noisy)
+        estimates = denoised(system, folder / "noisy")
         cells.append(corpus.cell(corpus.scores(corpus.read(folder / "clean"), estimates)))
     return cells
 

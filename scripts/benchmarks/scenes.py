@@ -4,7 +4,7 @@ import runpy
 import subprocess
 import sys
 from collections.abc import Iterable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import corpus
@@ -51,9 +51,7 @@ def clips(scene: str, side: str) -> list[Array]:
 
 @cache
 def outputs(system: str, scene: str, side: str = "noisy") -> list[Array]:
-    given = clips(scene, side)
-    if system == "noisy input":
-        return given
+    clips(scene, side)  # It builds the folder.
     has_head = system.startswith("anmf") and system != LIVE
     flag = " --dereverb" * (has_head and (scene, side) == ("echo", "noisy"))
     return denoised(system + flag, FOLDER / scene / side)
@@ -105,9 +103,8 @@ def redrawn(scratch: Path) -> None:
     room, room_folder = _redrawn("room", corpus.RATE)
     corpus.print_row("", "`fullband`: all, treble", "`room`: word error rate, %", header=True)
     for system in _TRANSCRIBED:
-        read = corpus.read if system == "noisy input" else partial(denoised, system)
-        scores = _wide_scores(zip(wide, read(wide_folder), strict=True))
-        errors = judges.word_error_rate(room, read(room_folder))
+        scores = _wide_scores(zip(wide, denoised(system, wide_folder), strict=True))
+        errors = judges.word_error_rate(room, denoised(system, room_folder))
         corpus.print_row(system, "{:.2f}, {:.2f}".format(*scores), f"{errors:.1f}")
 
 
