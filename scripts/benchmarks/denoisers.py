@@ -27,7 +27,7 @@ _LONGEST_DELAY = 4000
 def command(system: str, source: Path, output: Path) -> list[object]:
     """`system` is a peer's name, or `anmf` and its flags."""
     if system.startswith("anmf"):
-        return [ANMF, "denoise", source, output, "--model", "bundled", *system.split()[1:]]
+        return [ANMF, "denoise", source, output, *system.split()[1:]]
     if PEERS[system] == "afftdn" and source.is_file():
         return list(peers.afftdn_command(source, output))
     return [sys.executable, peers.__file__, PEERS[system], source, output]

@@ -1,5 +1,6 @@
 """Running whole processes, as users do, and measuring them."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -26,11 +27,12 @@ class Cost:
 
 
 def run(*command: object) -> Cost:
-    """Run in an empty folder, where no anmf-model.npz is found by accident."""
+    """Run in an empty folder and without $ANMF_MODEL, so that no model is found by accident."""
+    variables = {name: value for name, value in os.environ.items() if name != "ANMF_MODEL"}
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "cost")
         words = [sys.executable, "-c", _LAUNCHER, str(report), *map(str, command)]
-        result = subprocess.run(words, cwd=folder, capture_output=True, text=True, check=False)
+        result = subprocess.run(words, cwd=folder, env=variables, capture_output=True, text=True)
         if result.returncode:
             raise SystemExit(f"{command} failed:\n{result.stderr}")
         seconds, peak = map(float, report.read_text().split())

@@ -25,7 +25,7 @@ def denoising(scratch: Path) -> None:
         (1, 96_000, 8),
     ):
         path = _looped(source, scratch / "in.wav", minutes, "-ar", rate, "-ac", channels)
-        cost = run(ANMF, "denoise", path, os.devnull, "--model", "bundled")
+        cost = run(ANMF, "denoise", path, os.devnull)
         corpus.print_row(
             f"{minutes} min, {rate} Hz, {channels} ch",
             f"{cost.seconds:.1f}",
@@ -44,7 +44,7 @@ def denoising(scratch: Path) -> None:
     run("ffmpeg", "-t", 60, "-i", source, *picture, scratch / "minute.mp4")
     for minutes, kind in ((6, "mp4"), (120, "mp4"), (120, "mkv")):
         path = _looped(scratch / "minute.mp4", scratch / f"in.{kind}", minutes, "-c", "copy")
-        cost = run(ANMF, "denoise", path, scratch / f"out.{kind}", "--model", "bundled")
+        cost = run(ANMF, "denoise", path, scratch / f"out.{kind}")
         corpus.print_row(
             f"{minutes} min of video, .{kind}", f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}"
         )
