@@ -87,6 +87,8 @@ class Task:
     """The clean clips in that noise, as pairs."""
     noise: Array
     test: Pairs
+    guests: Pairs
+    """The validation voices in the test clips' noise."""
 
 
 def adaptation_task(speaker: str, snr: float = 3, place: str | None = None) -> Task:
@@ -105,7 +107,9 @@ def adaptation_task(speaker: str, snr: float = 3, place: str | None = None) -> T
 
     noisy = [in_noise(clip, heard) for clip in clips[1::3]]
     test = [(clip, in_noise(clip, unheard)) for clip in clips[2::3]]
-    return Task(clips[::3], noisy, [in_noise(clip, heard) for clip in clips[::3]], heard, test)
+    twins = [in_noise(clip, heard) for clip in clips[::3]]
+    guests = [(clip, in_noise(clip, unheard)) for clip in read("speech/validation")]
+    return Task(clips[::3], noisy, twins, heard, test, guests)
 
 
 def scores(references: list[Array], estimates: list[Array], rate: int = RATE) -> Array:

@@ -24,8 +24,10 @@ from anmf_cli.training.vetting import check_voice
 
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
-_STEPS_PER_SECOND = 3  # Of speech. More would learn the recordings, and lose other words.
-_HALF_TRUSTED_SECONDS = 30  # With so much speech, a model keeps half of the way that it went.
+_STEPS_PER_SECOND = 6  # Of speech. More would learn the recordings, and lose other words.
+# With so much speech, half the voices are guests, and a model keeps half the way that it went.
+_HALF_TRUSTED_SECONDS = 20
+_FEWEST_GUESTS = 0.1  # Without any, a model learns to take other people for noise.
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
 _VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
@@ -58,7 +60,11 @@ def adapt(
         config = replace(config, steps=min(config.steps, math.ceil(_STEPS_PER_SECOND * heard)))
     is_personal = config.only_this_voice or bool(inputs.voices)
     variety = _VARIETY if start and sounds.noise else _WITHOUT_NOISE if is_personal else Variety()
-    studio = Studio(sounds, config.stft, variety)
+    trust, guests = heard / (heard + _HALF_TRUSTED_SECONDS), None
+    if learned and not is_personal:
+        guests = Studio(Sounds(read_strangers(config.sample_rate)), config.stft, Variety())
+        variety = replace(variety, guests=max(_FEWEST_GUESTS, 1 - trust))
+    studio = Studio(sounds, config.stft, variety, guests)
     first = learned or deep.anmf_start(studio, config)
     if is_personal:  # Every step is needed for the voices, and these heads know nothing of them.
         first = first.grown(voices=len(inputs.voices), echo_layers=0, **_NOT_ADAPTED)
@@ -69,7 +75,7 @@ def adapt(
     trained = replace(first, parameters=first.parameters | parameters)
     if learned and not is_personal:
         # Most of what is learned comes early on the way, and most of what is forgotten late.
-        trained = first.towards(trained, heard / (heard + _HALF_TRUSTED_SECONDS))
+        trained = first.towards(trained, trust)
     history = {"deep": np.array(losses)}
     # A deep start takes the new floor and exponent, so that only the training is judged.
     old = deep_model(config, first, history, inputs.voices)

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import company
 from anmf_cli.training.noises import draw_noise, draw_pops, draw_rumble
-from anmf_cli.training.studio import Studio
+from anmf_cli.training.studio import Studio, happens
 from anmf_cli.training.synthesis import decibels
 from anmf_cli.training.voices import draw_voice
 
@@ -82,20 +82,21 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
         return company.conversation(studio, rng)
     if studio.sounds.strangers:
         return company.among_strangers(studio, rng)
-    N, case, sounds = draw_noise(studio, rng), rng.random(), studio.sounds
+    N, case = draw_noise(studio, rng), rng.random()
     if case < 0.05 and not echoing:
         return np.zeros((2, *N.shape), N.dtype), N
-    in_room = studio.chance(rng, 0.85 if echoing else 0.12)
+    talkers = studio.guests if studio.guests and happens(rng, studio.variety.guests) else studio
+    sounds, in_room = talkers.sounds, talkers.chance(rng, 0.85 if echoing else 0.12)
     if case < (0.8 if echoing and in_room else 1 - studio.variety.good):
         snr = rng.uniform(*studio.variety.snr) + (rng.uniform(0, 12) if echoing and in_room else 0)
         # Beside a noise that can be heard, rumble is noise too.
         if studio.chance(rng, studio.variety.rumble):
             rumble = draw_rumble(studio, rng, hum=rng.random() < 0.4)
             N, snr = rumble + N * decibels(-rng.uniform(3, 12)), rng.uniform(11, 22)
-        S = draw_voice(studio, rng, sounds.hissless or sounds.speech, in_room)
+        S = draw_voice(talkers, rng, sounds.hissless or sounds.speech, in_room)
         return S, N * decibels(-snr)
     # A good recording keeps its faint rumble, which nobody hears: it should pass unchanged.
-    S, deep = draw_voice(studio, rng, sounds.speech, in_room), np.count_nonzero(studio.hertz < 50)
+    S, deep = draw_voice(talkers, rng, sounds.speech, in_room), np.count_nonzero(studio.hertz < 50)
     snr = rng.uniform(26, 65)
     N *= decibels(-snr)
     # Until the first word, a stream has nothing by which to call a rumble faint.

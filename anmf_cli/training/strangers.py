@@ -1,4 +1,4 @@
-"""The bank of other people's voices that ships with anmf. docs/model-card.md has its credits."""
+"""The bank of other people's voices that ships with anmf. data/CREDITS.md has its credits."""
 
 from pathlib import Path
 

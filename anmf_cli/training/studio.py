@@ -54,11 +54,17 @@ class Variety:
     """The share of the voices' rooms whose bass rings on."""
     pops: float = 0.0
     """The share of all voices that breathe on the microphone. More do in good recordings."""
+    guests: float = 0.0
+    """The share of all voices that come from the studio's `guests`."""
 
 
 class Studio:
-    def __init__(self, sounds: Sounds, stft: Stft, variety: Variety) -> None:
-        self.sounds, self.stft, self.variety = sounds, stft, variety
+    """`guests` has other people's voices, in a variety of its own. They stay as the speech does."""
+
+    def __init__(
+        self, sounds: Sounds, stft: Stft, variety: Variety, guests: "Studio | None" = None
+    ) -> None:
+        self.sounds, self.stft, self.variety, self.guests = sounds, stft, variety, guests
         self.frames = 216 if stft.is_live else 144  # About 3.5 s either way.
         self.hertz = np.fft.rfftfreq(stft.n_fft, 1 / stft.sample_rate).astype(np.float32)
         white = np.random.default_rng(0).standard_normal(4096 * stft.hop_length, np.float32)

@@ -6,8 +6,9 @@ import corpus
 import numpy as np
 
 import anmf_cli
+from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.system.arrays import Array
-from benchmarks import judges
+from benchmarks import judges, scenes
 from benchmarks.processes import ANMF, run
 
 SPEAKERS = ("1673", "1272")
@@ -17,6 +18,20 @@ def model_scores(model: anmf_cli.Model, pairs: corpus.Pairs) -> Array:
     rows = [judges.scores(s, anmf_cli.denoise(x, corpus.RATE, model=model)) for s, x in pairs]
     means: Array = np.mean(rows, axis=0)
     return means
+
+
+def _change(start: anmf_cli.Model, adapted: anmf_cli.Model, pairs: corpus.Pairs) -> str:
+    """Of SI-SDR, in the mean and at worst; and the stretches that are lost before and after."""
+
+    def judged(model: anmf_cli.Model) -> tuple[Array, int]:
+        outputs = [(s, anmf_cli.denoise(x, corpus.RATE, model=model)) for s, x in pairs]
+        lost = sum(judges.lost_stretches(*pair, corpus.RATE)[0] for pair in outputs)
+        return np.array([si_sdr(*pair) for pair in outputs]), lost
+
+    (before, lost_before), (after, lost_after) = judged(start), judged(adapted)
+    return (
+        f"{np.mean(after - before):+.1f}, {min(after - before):+.1f}; {lost_before} → {lost_after}"
+    )
 
 
 def trained(
@@ -44,18 +59,25 @@ def trained_row(
 
 
 def gains(scratch: Path, start: str = "bundled") -> None:
-    corpus.print_row("task", "clean speech", start, "adapted", "gain", "training", header=True)
-    changes = []
+    titles = ("clean speech", start, "adapted", "gain", "other voices", "`room`", "`events`")
+    corpus.print_row("task", *titles, "training", header=True)
+    room, events = (
+        list(zip(scenes.clips(scene, "clean"), scenes.clips(scene, "noisy"), strict=True))
+        for scene in ("room", "events")
+    )
+    changes, first = [], anmf_cli.load_model(start)
     for speaker, noise in corpus.ADAPTATION_TASKS.items():
         task = corpus.adaptation_task(speaker)
-        before = model_scores(anmf_cli.load_model(start), task.test)
+        before = model_scores(first, task.test)
         after, seconds = trained(scratch, speaker, f"speech/ --adversarial noisy/ --start {start}")
         changes.append(after - before)
         length = f"{sum(map(len, task.clean)) / corpus.RATE:.0f} s"
         cells = map(corpus.cell, (before, after, after - before))
-        corpus.print_row(f"{speaker} in {noise}", length, *cells, f"{seconds:.0f} s")
+        adapted = anmf_cli.load_model(scratch / speaker / "model.npz")
+        others = (_change(first, adapted, pairs) for pairs in (task.guests, room, events))
+        corpus.print_row(f"{speaker} in {noise}", length, *cells, *others, f"{seconds:.0f} s")
     for name, summary in (("mean", np.mean(changes, axis=0)), ("worst", np.min(changes, axis=0))):
-        corpus.print_row(name, "", "", "", corpus.cell(summary), "")
+        corpus.print_row(name, "", "", "", corpus.cell(summary), "", "", "", "")
 
 
 def forms(scratch: Path) -> None:

@@ -13,6 +13,14 @@ from anmf_cli.training import adaptation
 from anmf_cli.training.material import read_material
 
 
+def gains(start, adapted, pairs):
+    before, after = (
+        np.array([si_sdr(s, denoise(x, RATE, model=model)) for s, x in pairs])
+        for model in (start, adapted)
+    )
+    return after - before
+
+
 @pytest.mark.parametrize(
     "data",
     [
@@ -72,28 +80,23 @@ def test_the_adversarial_weight_takes_part(folders):
     assert plain.losses["deep"][-1] != adversarial.losses["deep"][-1]
 
 
-def test_a_users_real_recordings_beat_the_bundled_model(shared, bundled, tmp_path):
+def test_a_users_real_recordings_beat_the_bundled_model_and_guests_stay(shared, bundled, tmp_path):
     task = shared.adaptation_task("1673")
     speech, noisy = (
         shared.write(tmp_path / "s", task.clean),
         shared.write(tmp_path / "n", task.noisy),
     )
     anmf("train", speech, "--adversarial", noisy, "--set", "steps=80")
-    before, after = (
-        np.mean([si_sdr(s, denoise(x, RATE, model=model)) for s, x in task.test])
-        for model in (bundled, load_model("anmf-model.npz"))
-    )
-    assert after > before + 0.2
+    adapted = load_model("anmf-model.npz")
+    assert gains(bundled, adapted, task.test).mean() > 0.2
+    guests = gains(bundled, adapted, task.guests)
+    assert guests.mean() > -0.4 and guests.min() > -2
 
 
 def test_half_a_minute_of_several_voices_does_no_harm_to_others(shared, bundled):
     task = shared.adaptation_task("pt")
     model = train(task.clean, adversarial=task.noisy, sample_rate=RATE)
-    before, after = (
-        np.mean([si_sdr(s, denoise(x, RATE, model=one)) for s, x in task.test])
-        for one in (bundled, model)
-    )
-    assert after > before
+    assert gains(bundled, model, task.test).mean() > 0
 
 
 @pytest.mark.parametrize("shift", [0, 800])

@@ -54,3 +54,15 @@ def test_every_rare_voice_at_once_is_still_a_mixture():
         S, N = draw_mixture(studio, rng, echoing=index % 2)
         assert S.shape[1:] == N.shape == (studio.frames, Stft().bins)
         assert S.dtype == np.complex64 and np.isfinite(S).all()
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 1])
+def test_guests_have_their_share_of_the_wanted_voices_and_a_variety_of_their_own(share):
+    low, high = (np.sin(np.arange(RATE, dtype=np.float32) * turn) for turn in (0.1, 1))
+    guests = Studio(Sounds([high]), Stft(), Variety())
+    variety, rng = Variety(stretch=0, guests=share), np.random.default_rng(0)
+    studio = Studio(Sounds([low], [hiss(RATE)]), Stft(), variety, guests)
+    voices = [draw_mixture(studio, rng)[0][0] for _ in range(150)]
+    pitches = np.array([studio.hertz[abs(S).sum(axis=0).argmax()] for S in voices if S.any()])
+    assert np.mean(pitches > 1000) == pytest.approx(share, abs=0.08)
+    assert not share or len(set(pitches[pitches > 1000])) > 8
