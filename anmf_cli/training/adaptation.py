@@ -24,7 +24,8 @@ from anmf_cli.training.vetting import check_voice
 
 # More than a run of the default length gets through; a large folder then costs no more time.
 _SECONDS_READ = 600
-_STEPS_PER_SECOND = 6  # Of speech. More would learn the recordings, and lose other words.
+# Of speech. More would learn the recordings, and lose other words; guests put that off.
+_STEPS_PER_SECOND, _ONE_VOICE_STEPS_PER_SECOND = 6, 3
 # With so much speech, half the voices are guests, and a model keeps half the way that it went.
 _HALF_TRUSTED_SECONDS = 20
 _FEWEST_GUESTS = 0.1  # Without any, a model learns to take other people for noise.
@@ -57,7 +58,8 @@ def adapt(
     heard = sum(map(len, material.speech)) / config.sample_rate
     learned = start.unrolled if start else None
     if may_shorten and learned and not inputs.voices:
-        config = replace(config, steps=min(config.steps, math.ceil(_STEPS_PER_SECOND * heard)))
+        pace = _ONE_VOICE_STEPS_PER_SECOND if config.only_this_voice else _STEPS_PER_SECOND
+        config = replace(config, steps=min(config.steps, math.ceil(pace * heard)))
     is_personal = config.only_this_voice or bool(inputs.voices)
     variety = _VARIETY if start and sounds.noise else _WITHOUT_NOISE if is_personal else Variety()
     trust, guests = heard / (heard + _HALF_TRUSTED_SECONDS), None
