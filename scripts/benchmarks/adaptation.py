@@ -61,10 +61,7 @@ def trained_row(
 def gains(scratch: Path, start: str = "bundled") -> None:
     titles = ("clean speech", start, "adapted", "gain", "other voices", "`room`", "`events`")
     corpus.print_row("task", *titles, "training", header=True)
-    room, events = (
-        list(zip(scenes.clips(scene, "clean"), scenes.clips(scene, "noisy"), strict=True))
-        for scene in ("room", "events")
-    )
+    room, events = (scenes.paired("noisy input", scene) for scene in ("room", "events"))
     changes, first = [], anmf_cli.load_model(start)
     for speaker, noise in corpus.ADAPTATION_TASKS.items():
         task = corpus.adaptation_task(speaker)

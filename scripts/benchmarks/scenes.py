@@ -57,7 +57,7 @@ def outputs(system: str, scene: str, side: str = "noisy") -> list[Array]:
     return denoised(system + flag, FOLDER / scene / side)
 
 
-def _pairs(system: str, scene: str, side: str = "noisy") -> list[tuple[Array, Array]]:
+def paired(system: str, scene: str, side: str = "noisy") -> list[tuple[Array, Array]]:
     return list(zip(clips(scene, "clean"), outputs(system, scene, side), strict=True))
 
 
@@ -72,11 +72,11 @@ def quality(scratch: Path) -> None:
     means = []
     for scene in SCENES:
         means.append(
-            [np.mean([judges.scores(*p) for p in _pairs(s, scene)], axis=0) for s in SYSTEMS]
+            [np.mean([judges.scores(*p) for p in paired(s, scene)], axis=0) for s in SYSTEMS]
         )
         corpus.print_row(f"`{scene}`", *map(corpus.cell, means[-1]))
     corpus.print_row("mean", *map(corpus.cell, np.mean(means, axis=0)))
-    wide = (_wide_scores(_pairs(s, "fullband")) for s in SYSTEMS)
+    wide = (_wide_scores(paired(s, "fullband")) for s in SYSTEMS)
     corpus.print_row("`fullband`: all, treble", *("{:.2f}, {:.2f}".format(*own) for own in wide))
     real = (
         np.mean([judges.dnsmos(y, _WIDE_RATE) for y in outputs(s, "real")], axis=0) for s in SYSTEMS
@@ -114,8 +114,8 @@ def worst(scratch: Path) -> None:
         "stretches lost; the worst clip, and its change in dB", *SYSTEMS[1:], header=True
     )
     for scene in SCENES:
-        cells, before = [], np.array([si_sdr(*pair) for pair in _pairs("noisy input", scene)])
-        for pairs in (_pairs(system, scene) for system in SYSTEMS[1:]):
+        cells, before = [], np.array([si_sdr(*pair) for pair in paired("noisy input", scene)])
+        for pairs in (paired(system, scene) for system in SYSTEMS[1:]):
             lost, total = np.sum(
                 [judges.lost_stretches(*pair, corpus.RATE) for pair in pairs], axis=0
             )
@@ -126,7 +126,7 @@ def worst(scratch: Path) -> None:
     for scene in (*SCENES, "fullband"):
         if scene not in ("music", "buzz"):  # Their speech is that of `events`.
             cells, rate = [], _WIDE_RATE if scene == "fullband" else corpus.RATE
-            for pairs in (_pairs(system, scene, "clean") for system in _OWN):
+            for pairs in (paired(system, scene, "clean") for system in _OWN):
                 found = [si_sdr(*pair) for pair in pairs]
                 lost = sum(judges.lost_stretches(*pair, rate)[0] for pair in pairs)
                 cells.append(f"{np.quantile(found, 0.1):.1f}, {min(found):.1f}; {lost}")
@@ -141,7 +141,7 @@ def words(scratch: Path) -> None:
 
 
 def word_error_rate(system: str, scene: str) -> float:
-    pairs = _pairs(system, scene)
+    pairs = paired(system, scene)
     chosen = [pairs[i * len(pairs) // _TRANSCRIBED_CLIPS] for i in range(_TRANSCRIBED_CLIPS)]
     return judges.word_error_rate([clean for clean, _ in chosen], [output for _, output in chosen])
 
