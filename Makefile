@@ -27,7 +27,7 @@ experiments: $(VENV)/.dev
 	$(BIN)/python scripts/paper_mnist_1.py
 	$(BIN)/python scripts/paper_mnist_2.py
 
-$(VENV)/.main: pyproject.toml
+$(VENV)/.main: pyproject.toml $(shell find anmf_cli -name '*.[ch]')
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet 'pip>=25.1'
 	$(BIN)/python -m pip install --quiet --editable .

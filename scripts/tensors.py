@@ -15,9 +15,10 @@ from autograd.extend import defvjp_argnums, primitive
 from torch import Tensor, matmul, relu
 from torch.nn import functional
 
+from anmf_cli.solver.unrolled.kernels import Offsets
 from anmf_cli.solver.unrolled.layout import Layout
 from anmf_cli.solver.unrolled.network import Network
-from anmf_cli.solver.unrolled.operations import LEAST_SQUARE, Offsets
+from anmf_cli.solver.unrolled.operations import LEAST_SQUARE
 from anmf_cli.solver.unrolled.refiner import refiner_layers
 from anmf_cli.system.arrays import Array
 
@@ -51,7 +52,7 @@ def softmax(x: Tensor) -> Tensor:
     return torch.softmax(x.float(), -1).to(x.dtype)
 
 
-def taps(x: Tensor, matrix: Tensor, bias: Tensor, offsets: Offsets) -> Tensor:
+def taps(x: Tensor, matrix: Tensor, bias: Tensor, offsets: Offsets, *, sparse: bool) -> Tensor:
     (time, group), (own, before, after) = offsets[1], matrix.chunk(3)
     kernel = torch.stack([before, own, after]).permute(2, 1, 0).unsqueeze(3 if time else 2)
     y = functional.conv2d(

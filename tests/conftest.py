@@ -1,10 +1,11 @@
 import corpus
 import numpy as np
 import pytest
-from harness import CLEAN, NOISY, hiss, need, save
+from harness import CLEAN, NOISY, hiss, need, need_kernels, save
 from hypothesis import HealthCheck, settings
 
 import anmf_cli
+from anmf_cli.system import compiled
 
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None,
@@ -23,6 +24,18 @@ def empty_folder(tmp_path, monkeypatch):
 def shared():
     need(corpus.DATA.is_dir(), "the data sets are not there; see docs/data.md")
     return corpus
+
+
+@pytest.fixture(params=[0, 8, 16], ids=["NumPy", "AVX2", "AVX-512"])
+def lanes(request, monkeypatch):
+    """Runs a test without the kernels in C, and with those of each width that this machine has."""
+    usable = tuple(one for one in compiled.available() if one.lanes <= request.param)
+    if request.param:
+        need_kernels()
+        if usable[0].lanes < request.param:
+            pytest.skip("this processor has no AVX-512")
+    monkeypatch.setattr(compiled, "available", lambda: usable)
+    return request.param
 
 
 @pytest.fixture(scope="session")

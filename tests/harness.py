@@ -4,12 +4,15 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+
+from anmf_cli.system import compiled
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -22,6 +25,12 @@ NOISY, _ = soundfile.read(NOISY_FILE, dtype="float32")
 def need(is_there, reason):
     if not is_there:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def need_kernels():
+    if sysconfig.get_platform() != "linux-x86_64":
+        pytest.skip("the kernels are for Linux on x86-64")
+    need(compiled.available(), "the kernels were not built, or this processor has no AVX2")
 
 
 def tool(name):

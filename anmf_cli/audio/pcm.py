@@ -36,6 +36,8 @@ def encode(block: Array, encoding: str, big_endian: bool = False) -> bytes:
         return _swapped(encode(block, encoding), encoding)
     if encoding == "PCM_64":
         return np.asarray(np.clip(block.T, -1, 1 - 2**-53, dtype=float) * 2**63, "<i8").tobytes()
+    if encoding == "PCM_16":
+        return _levels(block, 16).astype("<i2").tobytes()
     samples = np.ascontiguousarray(quantised(block, encoding))
     if encoding in _FLOATS:
         return samples.astype(_FLOATS[encoding], copy=False).tobytes()
@@ -44,8 +46,6 @@ def encode(block: Array, encoding: str, big_endian: bool = False) -> bytes:
         codes: Array = np.argsort(levels, kind="stable").astype(np.uint8)
         borders = (levels[codes][1:] + levels[codes][:-1]) / 2
         return np.asarray(codes[np.searchsorted(borders, samples / 2**31)]).tobytes()
-    if encoding == "PCM_16":
-        return np.asarray(samples >> 16, "<i2").tobytes()
     top = samples.astype("<i4").view(np.uint8).reshape(-1, 4)[:, 4 - SAMPLE_BYTES[encoding] :]
     return (top ^ 0x80 if encoding == "PCM_U8" else top).tobytes()
 
@@ -55,10 +55,16 @@ def quantised(block: Array, encoding: str) -> Array:
     if encoding in _FLOATS:
         return block.T
     bits = 16 if encoding in _G711 else 8 * SAMPLE_BYTES[encoding]
+    return _levels(block, bits).astype(np.int32) << (32 - bits)
+
+
+def _levels(block: Array, bits: int) -> Array:
+    """(length, channels), as whole numbers that fit these bits."""
     scale = 2.0 ** (bits - 1)
     samples = block.T.astype(np.float64) if bits == 32 else block.T
-    levels: Array = np.rint(np.clip(samples, -1, 1 - 1 / scale) * scale).astype(np.int32)
-    return levels << (32 - bits)
+    levels: Array = np.clip(samples, -1, 1 - 1 / scale)
+    levels *= scale
+    return np.rint(levels, out=levels)
 
 
 def encoding_of(bits: int, is_float: bool = False) -> str:

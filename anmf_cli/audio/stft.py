@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from anmf_cli.audio import fourier
 from anmf_cli.system.arrays import Array
 
 Window = Literal["sqrt-hann", "hann", "low-delay"]
@@ -64,11 +65,14 @@ class Stft:
             hop_length = max(1, min(hop_length, self.hop_length * sample_rate // self.sample_rate))
         return replace(self, sample_rate=sample_rate, n_fft=n_fft, hop_length=hop_length)
 
-    def forward(self, samples: Array) -> Array:
-        """The spectra of samples (..., length)."""
-        return self.forward_unpadded(self._padded(samples, self.n_fft // 2, self.n_fft // 2))
+    def forward(self, samples: Array, silence: int = 0) -> Array:
+        """The spectra of samples (..., length), and of so many zeros after them."""
+        half = self.n_fft // 2
+        return self.forward_unpadded(self._padded(samples, half, half + silence))
 
     def forward_unpadded(self, samples: Array) -> Array:
+        if (spectra := fourier.analysed(samples, self.weights, self.hop_length)) is not None:
+            return spectra
         # Without a norm, NumPy computes this in float64 at half the speed.
         return np.fft.rfft(framed(samples, self) * (self.weights * self.n_fft**0.5), norm="ortho")
 
@@ -89,8 +93,11 @@ class Stft:
 
     def overlapped(self, spectra: Array) -> Array:
         """The frames' samples, added up. It undoes `forward_unpadded`, but for the two ends."""
+        weights = self.synthesis_weights
+        if (samples := fourier.synthesised(spectra, weights, self.hop_length)) is not None:
+            return samples
         frames = np.fft.irfft(spectra, self.n_fft)
-        frames *= self.synthesis_weights
+        frames *= weights
         return overlap_add(frames, self.hop_length)
 
     def inverse(self, spectra: Array, length: int) -> Array:
@@ -102,7 +109,8 @@ class Stft:
     @staticmethod
     def _padded(samples: Array, before: int, after: int) -> Array:
         length = samples.shape[-1]
-        padded = np.zeros((*samples.shape[:-1], before + length + after), np.float32)
+        padded = np.empty((*samples.shape[:-1], before + length + after), np.float32)
+        padded[..., :before] = padded[..., before + length :] = 0
         padded[..., before : before + length] = samples
         return padded
 
@@ -133,6 +141,15 @@ def _coverage(stft: Stft, frames: int) -> Array:
     return overlap_add(squares, stft.hop_length)
 
 
+def total_power(spectra: Array) -> Array:
+    """Of spectra (channels, frames, bins), over the channels."""
+    if (total := fourier.summed_power(spectra)) is None:
+        total = abs(spectra[0]) ** 2
+        for channel in spectra[1:]:
+            total += abs(channel) ** 2
+    return total
+
+
 def framed(samples: Array, stft: Stft) -> Array:
     """A view (..., frames, n_fft) of samples (..., length)."""
     if samples.shape[-1] == stft.n_fft:
@@ -153,12 +170,7 @@ def overlap_add(frames: Array, hop: int) -> Array:
 @lru_cache(maxsize=256)
 def fast_length(target: float) -> int:
     """The nearest length with no prime factor above 11."""
-
-    def is_fast(length: int) -> bool:
-        for prime in (2, 3, 5, 7, 11):
-            while length % prime == 0:
-                length //= prime
-        return length == 1
-
     candidates = range(max(1, int(target * 0.9)), int(target * 1.1) + 2)
-    return min(filter(is_fast, candidates), key=lambda length: abs(length - target))
+    return min(
+        filter(fourier.has_small_factors, candidates), key=lambda length: abs(length - target)
+    )

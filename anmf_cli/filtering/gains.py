@@ -87,7 +87,15 @@ class Estimator:
         config = self.model.config
         options = (self.dereverb, self.noise_power, self.steady_attenuation)
         voices = LearnedGains(deep, config, config.stft.advance, *options)(power, spectra)
-        return [np.stack([*own, reduce(np.subtract, own[1:], 1 - own[0])]) for own in voices]
+        return list(map(_with_rest, voices))
+
+
+def _with_rest(gains: Array) -> Array:
+    """One more gain, which brings their sum to 1."""
+    every = np.empty((len(gains) + 1, *gains.shape[1:]), gains.dtype)
+    every[:-1] = gains
+    np.subtract(1, reduce(np.add, gains), out=every[-1])
+    return every
 
 
 def sounding_frames(power: Array) -> Array:

@@ -1,15 +1,15 @@
 """A model's retouch, applied on frames of 12 ms to what its first pass made of a window."""
 
 from dataclasses import dataclass
+from itertools import groupby, starmap
 
 import numpy as np
 
-from anmf_cli.audio.stft import Stft
+from anmf_cli.audio.stft import Stft, total_power
 from anmf_cli.filtering.gains import sounding_frames
-from anmf_cli.filtering.windows import total_power
 from anmf_cli.formats.model import Model
 from anmf_cli.solver.unrolled.bands import Bands
-from anmf_cli.solver.unrolled.layout import RETOUCHED_BANDS, SLICES
+from anmf_cli.solver.unrolled.layout import RETOUCH_BANDS, RETOUCHED_BANDS, SLICES
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.retouch import retouch_shares
 from anmf_cli.system.arrays import Array
@@ -26,28 +26,56 @@ _RETURNED_BELOW = 0.5  # Below the treble, the noise that returns with a sound i
 
 
 @dataclass(frozen=True)
+class _Slices:
+    """A window's sound and its speech: their spectra, and their mean power in each band."""
+
+    X: Array
+    Y: Array
+    whole: Array
+    kept: Array
+    heard: Array
+    """Which slices lie in frames that are not digital silence."""
+    length: int
+
+
+@dataclass(frozen=True)
 class Retouch:
     network: Network
     stft: Stft
 
-    def __call__(self, sound: Array, speech: Array) -> Array:
-        """What to add to `speech`. All are (channels, length), at a peak of about 1."""
+    def __call__(self, windows: list[tuple[Array, Array]]) -> list[Array]:
+        """For each sound and its speech, what to add to that. All are (channels, length), at a
+        peak of about 1."""
+        changes: list[Array] = []
+        sliced = starmap(self._sliced, windows)
+        for count, group in groupby(sliced, lambda one: one.heard.sum()):
+            alike = list(group)
+            shares = self._shares(alike) if count else np.zeros((len(alike), 2, 0, RETOUCHED_BANDS))
+            changes += map(self._change, alike, shares)
+        return changes
+
+    def _sliced(self, sound: Array, speech: Array) -> _Slices:
         length, hop = sound.shape[1], self.stft.hop_length
-        padding = ((0, 0), (0, -length % (SLICES * hop) + (SLICES - 1) * hop))
-        X, Y = (self.stft.forward(np.pad(x, padding)) for x in (sound, speech))
+        silence = -length % (SLICES * hop) + (SLICES - 1) * hop
+        X, Y = (self.stft.forward(x, silence) for x in (sound, speech))
         whole, kept = _density(X), _density(Y)
         heard = sounding_frames(whole.reshape(len(whole) // SLICES, -1)).repeat(SLICES)
-        if not heard.any():
-            return np.zeros_like(speech)
+        return _Slices(X, Y, whole[heard], kept[heard], heard, length)
+
+    def _shares(self, alike: list[_Slices]) -> Array:
+        """What to add of the speech and of the sound, (windows, 2, slices, RETOUCHED_BANDS)."""
+        whole, kept = np.stack([one.whole for one in alike]), np.stack([one.kept for one in alike])
         with np.errstate(all="ignore"):
-            stays, returns = retouch_shares(self.network, whole[None, heard], kept[None, heard])
+            stays, returns = retouch_shares(self.network, whole, kept)
         returns[..., :-TREBLE_BANDS] *= _RETURNED_BELOW
-        stays = np.maximum(stays, _LEAST_STAYS)
-        shares = np.zeros((2, *whole.shape), whole.dtype)
-        shares[:, heard, -RETOUCHED_BANDS:] = np.concatenate([stays - 1 - returns, returns])
+        shares = np.stack([np.maximum(stays, _LEAST_STAYS) - 1 - returns, returns], axis=1)
         shares[np.isnan(shares)] = 0  # Input unlike any sound may overflow.
-        of_speech, of_sound = SHORT_BANDS.spread(shares, X.shape[2])
-        return self.stft.inverse(of_speech * Y + of_sound * X, length)
+        return shares
+
+    def _change(self, one: _Slices, shares: Array) -> Array:
+        of_speech, of_sound = both = np.zeros((2, len(one.heard), RETOUCH_BANDS), np.float32)
+        both[:, one.heard, -RETOUCHED_BANDS:] = shares
+        return self.stft.inverse(SHORT_BANDS.blend(of_speech, one.Y, of_sound, one.X), one.length)
 
 
 def retouch_of(model: Model, sample_rate: int) -> Retouch | None:
@@ -61,6 +89,6 @@ def retouch_of(model: Model, sample_rate: int) -> Retouch | None:
 
 
 def _density(spectra: Array) -> Array:
-    power = SHORT_BANDS.fitted(total_power(list(spectra)))
+    power = SHORT_BANDS.fitted(total_power(spectra))
     density: Array = SHORT_BANDS.pool(power) / SHORT_BANDS.widths
     return density

@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 
 from anmf_cli.audio.sound import Audio
-from anmf_cli.audio.stft import Stft
+from anmf_cli.audio.stft import Stft, total_power
 from anmf_cli.filtering.buzz import find_buzz
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import single_threaded_blas
@@ -49,9 +49,9 @@ class Filter:
     remove_buzz: bool = False
     separate_channels: bool = False
     window_seconds: float = WINDOW_SECONDS
-    retouch: Callable[[Array, Array], Array] | None = None
-    """From a sound and its speech, what to add to that. The last part is then the noise, and any
-    other the speech."""
+    retouch: Callable[[list[tuple[Array, Array]]], list[Array]] | None = None
+    """From each sound and its speech, what to add to that. The last part is then the noise, and
+    any other the speech."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,24 @@ class _Window:
     samples: Array
     start: int
     """Where the previous window's last `overlap` samples begin in this one."""
+
+
+@dataclass(frozen=True)
+class _Analysis:
+    """Of a window, over its peak."""
+
+    spectra: Spectra
+    samples: Array
+    """Without the `offsets`."""
+    offsets: list[Array]
+    """Each channel's DC offset in each hop."""
+    dtype: np.dtype[np.floating]
+
+    def filtered(self, gains: Array, stft: Stft) -> Array:
+        parts = np.empty((len(gains), *self.samples.shape), self.dtype)
+        for channel, X in enumerate(self.spectra.channels):
+            parts[:, channel] = stft.inverse(gains * X, parts.shape[2])
+        return parts
 
 
 def filter_stream(audio: Audio, splitter: Filter, threads: int) -> Iterator[tuple[Array, Array]]:
@@ -135,57 +153,44 @@ def _split(sounds: list[Array], splitter: Filter) -> list[Array]:
     buzzes = [find_buzz(x, stft.sample_rate) if splitter.remove_buzz else None for x in sounds]
     rests = [x if buzz is None else x - buzz for x, buzz in zip(sounds, buzzes, strict=True)]
     analysed = [_analyse(sound, stft) for sound in rests]
-    gains = splitter.gains([spectra for spectra, _ in analysed])
-    results = []
-    for sound, buzz, gain, (spectra, offsets) in zip(rests, buzzes, gains, analysed, strict=True):
-        length = sound.shape[1]
-        parts = np.empty((len(gain), *sound.shape), sound.dtype)
-        for channel, X in enumerate(spectra.channels):
-            parts[:, channel] = stft.inverse(gain * X, length)
-        offset = np.repeat(offsets, stft.hop_length, axis=1)[:, :length]
-        if splitter.retouch:
-            whole = sound / spectra.peak - offset
-            change = splitter.retouch(whole, whole - parts[-1])
+    gains = splitter.gains([one.spectra for one in analysed])
+    results = [one.filtered(gain, stft) for one, gain in zip(analysed, gains, strict=True)]
+    if splitter.retouch:
+        pairs = zip(analysed, results, strict=True)
+        changes = splitter.retouch([(one.samples, one.samples - own[-1]) for one, own in pairs])
+        for parts, change in zip(results, changes, strict=True):
             parts[:-1] += change
             parts[-1] -= change
+    for parts, one, buzz in zip(results, analysed, buzzes, strict=True):
+        offset = np.repeat(one.offsets, stft.hop_length, axis=1)[:, : parts.shape[2]]
         for part, share in zip(parts, splitter.steady_shares, strict=True):
             part += share * offset
-        parts *= spectra.peak
+        parts *= one.spectra.peak
         if buzz is not None:
             parts += np.multiply.outer(splitter.steady_shares, buzz)
-        results.append(parts)
     return results
 
 
-def total_power(spectra: list[Array]) -> Array:
-    """Over the channels."""
-    total: Array = abs(spectra[0]) ** 2
-    for channel in spectra[1:]:
-        total += abs(channel) ** 2
-    return total
-
-
-def _analyse(samples: Array, stft: Stft) -> tuple[Spectra, list[Array]]:
-    """The spectra, and each channel's DC offset in each hop, over the window's peak."""
+def _analyse(samples: Array, stft: Stft) -> _Analysis:
     peak = float(max(samples.max(), -samples.min(), 1e-30))
     length, hop = samples.shape[1], stft.hop_length
-    spectra, offsets = [], []
-    for channel in samples:
-        # Whole hops, so that two frames cover the last sample.
-        padded = np.empty(-(-length // hop) * hop, np.float32)
-        padded[:length] = channel / peak
-        hops = padded.reshape(-1, hop)
-        padded[length:] = padded[length - 1]
+    # Whole hops, so that two frames cover the last sample.
+    padded = np.empty((len(samples), -(-length // hop) * hop), np.float32)
+    np.divide(samples, peak, out=padded[:, :length])
+    padded[:, length:] = padded[:, length - 1 : length]
+    offsets = []
+    for hops in padded.reshape(len(samples), -1, hop):
         # Digital silence, at whatever offset, must come out of this as zeros.
         flat = (hops == hops[:, :1]).all(axis=1)
         offset = hops[:, 0].copy()
         if not flat.all():
             offset[~flat] = hops.mean(axis=1)[~flat].mean()
         hops -= offset[:, None]
-        padded[length:] = 0
-        spectra.append(stft.forward(padded))
         offsets.append(offset)
-    return Spectra(spectra, total_power(spectra), peak), offsets
+    padded[:, length:] = 0
+    X = stft.forward(padded)
+    spectra = Spectra(list(X), total_power(X), peak)
+    return _Analysis(spectra, padded[:, :length], offsets, samples.dtype)
 
 
 def _crossfaded(

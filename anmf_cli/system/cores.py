@@ -1,7 +1,6 @@
 """Dividing the machine between BLAS, threads and worker processes."""
 
 import ctypes
-import multiprocessing
 import os
 import signal
 import sys
@@ -50,6 +49,7 @@ def keep_freed_memory() -> None:
 @contextmanager
 def worker_processes(count: int) -> Iterator[Executor]:
     """A pool whose workers stop with their parent, however it ends."""
+    import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
     others = set(multiprocessing.active_children())
@@ -83,6 +83,8 @@ def _stop_worker(number: int, frame: FrameType | None) -> None:
 
 
 def _follow_parent() -> None:
-    if parent := multiprocessing.parent_process():
+    from multiprocessing import parent_process
+
+    if parent := parent_process():
         parent.join()
         os.kill(os.getpid(), signal.SIGTERM)

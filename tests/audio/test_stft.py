@@ -9,7 +9,7 @@ from anmf_cli.audio.stft import Stft
 
 
 @pytest.mark.parametrize("stft", [Stft(), Stft(16_000, 512, 128, "hann"), Stft().at(44_100)])
-def test_spectra_equal_librosas(stft):
+def test_spectra_equal_librosas(stft, lanes):
     samples = hiss(9001, 0.3)
     hann = librosa.filters.get_window("hann", stft.n_fft)
     window = hann if stft.window == "hann" else np.sqrt(hann)

@@ -59,10 +59,11 @@ def test_an_offset_a_level_and_a_second_channel_change_nothing(bundled):
 def test_digital_silence_stays_and_is_not_taken_for_the_floor(bundled):
     retouch, sound = retouch_of(bundled, 48_000), WIDE[None, :115_200]
     pair = sound, denoise(sound[0], 48_000, model=without(bundled))[None]
-    later = retouch(*(np.pad(x, ((0, 0), (57_600, 0))) for x in pair))[0]
+    delayed = [np.pad(x, ((0, 0), (57_600, 0))) for x in pair]
+    (plain,), (later,), silent = retouch([pair, delayed, (0 * sound, 0 * sound)])
     assert not later[:57_000].any()
-    assert si_sdr(retouch(*pair)[0], later[57_600:]) > 15
-    assert not retouch(0 * sound, 0 * sound).any()
+    assert si_sdr(plain, later[57_600:]) > 15
+    assert not silent.any()
 
 
 def test_no_second_of_a_real_recording_is_muffled(shared, bundled):

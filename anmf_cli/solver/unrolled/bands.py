@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from anmf_cli.solver.unrolled import kernels
 from anmf_cli.system.arrays import Array
 
 
@@ -41,11 +42,21 @@ class Bands:
         """(..., bins), with as many bins as these bands have."""
         return with_bins(values, int(self.edges[-1]))
 
-    def pool(self, values: Array) -> Array:
-        """Sum (..., bins) into (..., bands)."""
+    def pool(self, values: Array, *, roots: bool = False) -> Array:
+        """Sum (..., bins), or their square `roots`, into (..., bands)."""
+        if (sums := kernels.pooled(values, self.edges, roots=roots)) is not None:
+            return sums
+        values = np.sqrt(values) if roots else values
         single, wide = values[..., : self._single], values[..., self._single :]
         return np.concatenate([single, wide @ self._pooling], axis=-1)
 
     def spread(self, values: Array, bins: int) -> Array:
         """Repeat (..., bands) into (..., bins). Bins past the last band take its value."""
         return values.take(self._band_of_bin.take(np.arange(bins), mode="clip"), axis=-1)
+
+    def blend(self, a: Array, X: Array, b: Array, Y: Array) -> Array:
+        """a X + b Y, for spectra (channels, frames, bins) and real gains (frames, bands)."""
+        blended = kernels.blended(a, X, b, Y, self.edges)
+        if blended is None:
+            blended = self.spread(a, X.shape[2]) * X + self.spread(b, X.shape[2]) * Y
+        return blended

@@ -8,6 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from anmf_cli.solver.unrolled import operations
+from anmf_cli.solver.unrolled.kernels import Offsets
 from anmf_cli.solver.unrolled.layout import Layout
 from anmf_cli.solver.unrolled.past import Past, Tape
 from anmf_cli.system.arrays import Array, Arrays
@@ -44,8 +45,8 @@ class Network:
         y: Array = self.ops.convolve(x, *self._weights(name), offsets)
         return y
 
-    def taps(self, name: str, x: Array, offsets: operations.Offsets) -> Array:
-        y: Array = self.ops.taps(x, *self._weights(name), offsets)
+    def taps(self, name: str, x: Array, offsets: Offsets, *, sparse: bool = False) -> Array:
+        y: Array = self.ops.taps(x, *self._weights(name), offsets, sparse=sparse)
         return y
 
     def recurrence(self, name: str, x: Array) -> Array:

@@ -11,6 +11,8 @@ from itertools import pairwise, starmap
 import numpy as np
 from numpy import exp, log, matmul, tanh
 
+from anmf_cli.solver.unrolled import kernels
+from anmf_cli.solver.unrolled.kernels import Offsets
 from anmf_cli.solver.unrolled.winograd import three_taps
 from anmf_cli.system.arrays import Array
 
@@ -18,8 +20,6 @@ __all__ = [
     "affine", "convolve", "exp", "gated", "inner", "join", "linear", "log", "matmul", "normalised",
     "relu", "scan", "softmax", "tanh", "taps", "widened",
 ]  # fmt: skip
-
-Offsets = tuple[tuple[int, int], ...]
 
 _FEW = 2048
 LEAST_SQUARE = 1e-3
@@ -29,8 +29,10 @@ _RUNS_GATHERED = 6  # Over the batch. With fewer, threads wait for the GIL betwe
 
 
 def linear(x: Array, matrix: Array) -> Array:
-    """`x @ matrix` over the last axis. One BLAS call for each item of the batch keeps an item's
-    result the same, to the last bit, whatever else is in the batch."""
+    """`x @ matrix` over the last axis. An item's result is the same, to the last bit, whatever else
+    is in the batch. So BLAS gets one call for each."""
+    if (found := kernels.affine(x, matrix)) is not None:
+        return found
     if x.ndim == 3 or x.shape[1] == 1:
         y: Array = x @ matrix
         return y
@@ -39,6 +41,8 @@ def linear(x: Array, matrix: Array) -> Array:
 
 
 def affine(x: Array, matrix: Array, bias: Array) -> Array:
+    if (y := kernels.affine(x, matrix, bias)) is not None:
+        return y
     y = linear(x, matrix)
     y += _repeated(bias, y)
     return y
@@ -98,9 +102,12 @@ def scan(keep: Array, x: Array) -> Array:
     return y
 
 
-def taps(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
+def taps(x: Array, matrix: Array, bias: Array, offsets: Offsets, *, sparse: bool = False) -> Array:
     """An affine map of each cell of (batch, time, group, channel) and of two neighbours, one as far
-    before it in time or group as the other is after it. `matrix` stacks a block for each."""
+    before it in time or group as the other is after it. `matrix` stacks a block for each.
+    `sparse` says that most of `x` is zero."""
+    if sparse and (y := kernels.convolution(x, matrix, bias, offsets, residual=False)) is not None:
+        return y
     time, group = offsets[1]
     in_order = matrix.reshape(3, x.shape[3], -1)[[1, 0, 2]]
     return three_taps(x, in_order, bias, 1 if time else 2, time or group)
@@ -109,6 +116,8 @@ def taps(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
 def convolve(x: Array, matrix: Array, bias: Array, offsets: Offsets) -> Array:
     """`x`, plus an affine map of the positive part of each cell and of the cells at these offsets
     in time and group, which are zero past the edge. `matrix` stacks a block for each."""
+    if (y := kernels.convolution(x, matrix, bias, offsets, residual=True)) is not None:
+        return y
     y = np.empty((len(x), x.shape[1] * x.shape[2], bias.size), np.result_type(x, matrix))
     for run, around in neighbourhoods(x, offsets, floor=0):
         runs = (len(x), max(1, around.shape[1] // _RUN), min(_RUN, around.shape[1]), -1)

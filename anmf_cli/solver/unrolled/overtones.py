@@ -65,7 +65,7 @@ def correct_sibilants(gain: Array, overtones: Array, pooled: Array) -> None:
 
 def flatness(power: Array, pooled: Array, bands: Bands) -> Array:
     """About 0 in a band of hiss, and less where something rings."""
-    ratio: Array = bands.pool(np.sqrt(power)) ** 2 / (pooled * bands.widths + 1e-20)
+    ratio: Array = bands.pool(power, roots=True) ** 2 / (pooled * bands.widths + 1e-20)
     return ratio - np.pi / 4
 
 

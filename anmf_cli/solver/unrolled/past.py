@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from anmf_cli.solver.unrolled import operations
-from anmf_cli.solver.unrolled.operations import Offsets
+from anmf_cli.solver.unrolled.kernels import Offsets
 from anmf_cli.system.arrays import Array, Arrays
 
 _SPARE_FRAMES = 16

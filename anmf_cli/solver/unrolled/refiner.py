@@ -44,7 +44,8 @@ def refiner_layers(
             x = x + _survey(network, f"refiner_survey{k}", ops.normalised(x))
         time, group = _REACHES[k % len(_REACHES)]
         opened = network.taps(f"refiner_time{k}", ops.normalised(x), ((-time, 0), (time, 0)))
-        x = x + network.taps(f"refiner_bands{k}", ops.gated(opened), ((0, -group), (0, group)))
+        beside = ((0, -group), (0, group))
+        x = x + network.taps(f"refiner_bands{k}", ops.gated(opened), beside, sparse=True)
     return layer("refiner_out", ops.normalised(x)).reshape(batch, frames, bands, -1)
 
 

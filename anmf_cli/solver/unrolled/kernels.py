@@ -1,0 +1,74 @@
+"""The operations that the C files beside this one do faster. None means that no kernel fits."""
+
+import numpy as np
+
+from anmf_cli.system import compiled
+from anmf_cli.system.arrays import Array
+
+Offsets = tuple[tuple[int, int], ...]
+
+_FEWEST_ROWS = 64  # Of an item. With fewer, as in a live hop, the call costs more than it saves.
+_FEWEST_BANDS = 16  # They must fill a vector.
+
+
+def affine(x: Array, matrix: Array, bias: Array | None = None) -> Array | None:
+    inputs, outputs = matrix.shape
+    if x.size < _FEWEST_ROWS * max(1, len(x) * inputs) or x.shape[-1] != inputs:
+        return None
+    bias = np.zeros(outputs, np.float32) if bias is None else bias
+    if bias.shape != (outputs,) or not (kernels := _fitting((x, matrix, bias), outputs)):
+        return None
+    packed, y = compiled.aligned(matrix.shape), compiled.aligned((*x.shape[:-1], outputs))
+    given = map(np.ascontiguousarray, (x, matrix, bias))
+    kernels.run("affine", *given, packed, y, x.size // inputs, inputs, outputs)
+    return y
+
+
+def convolution(
+    x: Array, matrix: Array, bias: Array, offsets: Offsets, *, residual: bool
+) -> Array | None:
+    """`operations.convolve` or, without `residual`, `operations.taps`."""
+    inputs, outputs, taps = x.shape[3], bias.size, 1 + len(offsets)
+    if matrix.shape != (taps * inputs, outputs) or (residual and inputs != outputs):
+        return None
+    if not (kernels := _fitting((x, matrix, bias), inputs, outputs)):
+        return None
+    given = map(np.ascontiguousarray, (x, matrix, bias, np.array([(0, 0), *offsets], np.int64)))
+    packed, y = compiled.aligned(matrix.shape), compiled.aligned((*x.shape[:3], outputs))
+    kernels.run("convolve", *given, packed, y, *x.shape, outputs, taps, residual)
+    return y
+
+
+def pooled(values: Array, edges: Array, *, roots: bool) -> Array | None:
+    bins, bands = values.shape[-1], len(edges) - 1
+    if values.ndim < 2 or values.shape[-2] < _FEWEST_ROWS or bands < _FEWEST_BANDS:
+        return None
+    if bins != edges[-1] or not (kernels := _fitting((values,))):
+        return None
+    work, sums = (
+        compiled.aligned((bins, kernels.lanes)),
+        np.empty((*values.shape[:-1], bands), "f4"),
+    )
+    given = np.ascontiguousarray(values), np.ascontiguousarray(edges, np.int64)
+    kernels.run("pool", *given, work, sums, values.size // bins, bands, roots)
+    return sums
+
+
+def blended(a: Array, X: Array, b: Array, Y: Array, edges: Array) -> Array | None:
+    (_, frames, bins), bands = X.shape, len(edges) - 1
+    if not (a.shape == b.shape == (frames, bands) and X.shape == Y.shape):
+        return None
+    if not (X.dtype == Y.dtype == np.complex64 and (kernels := _fitting((a, b)))):
+        return None
+    blend = np.empty(X.shape, X.dtype)
+    for x, y, own in zip(X, Y, blend, strict=True):
+        given = map(np.ascontiguousarray, (a, x, b, y, edges.astype(np.int64)))
+        kernels.run("blend", *given, own, frames, bands, bins)
+    return blend
+
+
+def _fitting(arrays: tuple[Array, ...], *widths: int) -> compiled.Kernels | None:
+    """The widest whose vectors these widths fill, if the arrays are float32."""
+    if any(x.dtype != np.float32 or not x.size for x in arrays):
+        return None
+    return next((k for k in compiled.available() if not any(n % k.lanes for n in widths)), None)

@@ -1,0 +1,79 @@
+"""In float64 NumPy does every operation, which makes it the reference for the kernels."""
+
+import numpy as np
+import pytest
+from harness import hiss
+
+from anmf_cli.solver.unrolled import kernels, operations
+from anmf_cli.solver.unrolled.bands import Bands
+
+CROSS = ((-2, 0), (2, 0), (0, -3), (0, 3))
+
+
+def assert_as_in_float64(operation, *arrays):
+    found, expected = operation(*arrays), operation(*(x + np.zeros(1) for x in arrays))
+    assert found.dtype.itemsize * 2 == expected.dtype.itemsize
+    np.testing.assert_allclose(found, expected, atol=3e-6 * abs(expected).max())
+
+
+@pytest.mark.parametrize("offsets", [CROSS, ((-4, 0), (-8, 0)), ((1, 1), (1, 1), (0, 99)), ()])
+@pytest.mark.parametrize("channels", [5, 8, 24, 32, 96, 144])
+@pytest.mark.parametrize(("frames", "groups"), [(1, 1), (3, 40), (21, 7)])
+def test_convolutions(frames, groups, channels, offsets, lanes):
+    x, bias = hiss((2, groups, frames, channels), 1).swapaxes(1, 2), hiss(channels, 1, 1)
+    matrix = hiss(((1 + len(offsets)) * channels, channels), 1, 2)
+    assert_as_in_float64(lambda *a: operations.convolve(*a, offsets), x, matrix, bias)
+    has_kernel = kernels.convolution(x, matrix, bias, offsets, residual=True) is not None
+    assert has_kernel == bool(lanes and channels % 8 == 0)
+
+
+@pytest.mark.parametrize(("inputs", "outputs"), [(64, 64), (16, 80), (72, 8)])
+def test_sparse_taps_count_negative_inputs(inputs, outputs, lanes):
+    x = hiss((2, 9, 7, inputs), 1) * (hiss((2, 9, 7, inputs), 1, 3) > 0.5)
+    arrays = x, hiss((3 * inputs, outputs), 1, 1), hiss(outputs, 1, 2)
+    assert_as_in_float64(lambda *a: operations.taps(*a, CROSS[2:], sparse=True), *arrays)
+
+
+def test_a_convolution_passes_nan_on_to_the_neighbours_alone(lanes):
+    x = hiss((1, 9, 9, 16), 1)
+    x[0, 4, 4, 7] = np.nan
+    y = operations.convolve(x, hiss((80, 16), 1), hiss(16), CROSS)
+    spoiled = np.argwhere(np.isnan(y[0]).any(axis=2)) - 4
+    assert set(map(tuple, spoiled.tolist())) == {(0, 0), *CROSS}
+
+
+@pytest.mark.parametrize("shape", [(1, 64, 1), (3, 143, 97), (2, 31, 7, 12)])
+@pytest.mark.parametrize("outputs", [8, 10, 16, 48, 80, 128])
+def test_affine_maps_and_each_item_as_it_is_alone(shape, outputs, lanes):
+    x, matrix, bias = hiss(shape, 1), hiss((outputs, shape[-1]), 1, 1).T, hiss(outputs, 1, 2)
+    assert_as_in_float64(operations.affine, x, matrix, bias)
+    assert_as_in_float64(operations.linear, x, matrix)
+    alone, among = (operations.affine(own, matrix, bias)[-1] for own in (x[-1:], x))
+    np.testing.assert_array_equal(alone, among)
+    assert (kernels.affine(x, matrix) is not None) == bool(lanes and outputs % 8 == 0)
+
+
+@pytest.mark.parametrize("roots", [False, True])
+@pytest.mark.parametrize("bands", [Bands.spanning(385, 128).extended(32), Bands(np.arange(18))])
+def test_pooling(bands, roots, lanes):
+    values = abs(hiss((3, 67, bands.edges[-1]), 1))
+    assert_as_in_float64(lambda x: bands.pool(x, roots=roots), values)
+    assert (kernels.pooled(values, bands.edges, roots=roots) is not None) == bool(lanes)
+
+
+@pytest.mark.parametrize("bins", [1, 3, 20, 30, 75])
+def test_blending_with_fewer_or_more_bins_than_the_bands_have(bins, lanes):
+    bands, (a, b) = Bands(np.array([0, 1, 3, 9, 30])), hiss((2, 5, 4), 1)
+    X, Y = hiss((2, 2, 5, 2 * bins), 1, 1).view(np.complex64)
+    assert_as_in_float64(bands.blend, a, X, b, Y)
+    assert (kernels.blended(a, X, b, Y, bands.edges) is not None) == bool(lanes)
+
+
+def test_shapes_that_do_not_fit_are_refused_and_not_read_past(lanes):
+    x = hiss((1, 64, 2, 16))
+    with pytest.raises(ValueError):
+        operations.convolve(x, hiss((64, 16)), hiss(16), CROSS)
+    with pytest.raises(ValueError):
+        operations.affine(x, hiss((16, 32)), hiss(16))
+    with pytest.raises(ValueError):
+        Bands.spanning(385, 128).pool(hiss((64, 300)))
