@@ -16,7 +16,7 @@ _FLAGS = "-O3", "-shared", "-fPIC", "-mavx2", "-mfma", "-mbmi"
 _BUILDS = {"kernels-8.so": (), "kernels-16.so": ("-mavx512f",)}
 
 
-def build_kernels(root: Path, folder: Path) -> None:
+def _build_kernels(root: Path, folder: Path) -> None:
     compiler = shlex.split(os.environ.get("CC") or "cc")
     sources = sorted((root / "anmf_cli").rglob("*.c"))
     for name, flags in _BUILDS.items():
@@ -31,8 +31,10 @@ class KernelHook(BuildHookInterface):  # type: ignore[type-arg]
         is_editable = version == "editable"
         folder = Path(self.root, _FOLDER) if is_editable else Path(self.scratch.name)
         try:
-            build_kernels(Path(self.root), folder)
+            _build_kernels(Path(self.root), folder)
         except (OSError, subprocess.CalledProcessError) as error:
+            for name in _BUILDS:  # Those of an earlier install may no longer fit the code.
+                (folder / name).unlink(missing_ok=True)
             self.app.display_warning(f"anmf will be slower: its kernels were not built ({error})")
             return
         if not is_editable:

@@ -87,8 +87,18 @@ class Task:
     """The clean clips in that noise, as pairs."""
     noise: Array
     test: Pairs
-    guests: Pairs
-    """The validation voices in the test clips' noise."""
+    unheard: Array
+    """The test clips' noise."""
+    snr: float
+
+    def redrawn(self, clips: list[Array]) -> Pairs:
+        """These clips, each in a new stretch of the test clips' noise."""
+        rng = np.random.default_rng(1)
+        return [(clip, _somewhere_in(self.unheard, clip, self.snr, rng)) for clip in clips]
+
+
+def _somewhere_in(noise: Array, clip: Array, snr: float, rng: np.random.Generator) -> Array:
+    return mixed(clip, np.roll(noise, -rng.integers(len(noise))), snr)
 
 
 def adaptation_task(speaker: str, snr: float = 3, place: str | None = None) -> Task:
@@ -101,15 +111,10 @@ def adaptation_task(speaker: str, snr: float = 3, place: str | None = None) -> T
     (noise,) = read(f"noise/validation/{place or ADAPTATION_TASKS[speaker]}.flac")
     heard, unheard = np.array_split(noise, 2)
     rng = np.random.default_rng(0)
-
-    def in_noise(clip: Array, half: Array) -> Array:
-        return mixed(clip, np.roll(half, -rng.integers(len(half))), snr)
-
-    noisy = [in_noise(clip, heard) for clip in clips[1::3]]
-    test = [(clip, in_noise(clip, unheard)) for clip in clips[2::3]]
-    twins = [in_noise(clip, heard) for clip in clips[::3]]
-    guests = [(clip, in_noise(clip, unheard)) for clip in read("speech/validation")]
-    return Task(clips[::3], noisy, twins, heard, test, guests)
+    noisy = [_somewhere_in(heard, clip, snr, rng) for clip in clips[1::3]]
+    test = [(clip, _somewhere_in(unheard, clip, snr, rng)) for clip in clips[2::3]]
+    twins = [_somewhere_in(heard, clip, snr, rng) for clip in clips[::3]]
+    return Task(clips[::3], noisy, twins, heard, test, unheard, snr)
 
 
 def scores(references: list[Array], estimates: list[Array], rate: int = RATE) -> Array:

@@ -71,7 +71,9 @@ class Stft:
         return self.forward_unpadded(self._padded(samples, half, half + silence))
 
     def forward_unpadded(self, samples: Array) -> Array:
-        if (spectra := fourier.analysed(samples, self.weights, self.hop_length)) is not None:
+        # Live frames come one at a time, and the kernel's lanes would stand empty.
+        spectra = None if self.is_live else fourier.analysed(samples, self.weights, self.hop_length)
+        if spectra is not None:
             return spectra
         # Without a norm, NumPy computes this in float64 at half the speed.
         return np.fft.rfft(framed(samples, self) * (self.weights * self.n_fft**0.5), norm="ortho")

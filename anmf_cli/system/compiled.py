@@ -5,7 +5,6 @@ Each does what NumPy does elsewhere, to within rounding, so nothing depends on t
 
 import ctypes
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,8 +14,7 @@ from numpy.typing import DTypeLike
 
 from anmf_cli.system.arrays import Array
 
-# For each build, the floats in a vector, and what Linux calls the instructions that it needs.
-_BUILDS = {16: {"avx512f", "avx2", "fma", "bmi1"}, 8: {"avx2", "fma", "bmi1"}}
+_LANES = (16, 8)  # The floats in a vector of each build: AVX-512, and AVX2.
 _CACHE_LINE = 64
 
 
@@ -37,14 +35,11 @@ class Kernels:
 @cache
 def available() -> tuple[Kernels, ...]:
     """The widest first."""
-    found = []
-    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        flags = set(next((line for line in lines if line.startswith("flags")), "").split())
-        for lanes, needed in _BUILDS.items():
-            if needed <= flags:
-                path = Path(__file__).with_name(f"kernels-{lanes}.so")
-                found.append(Kernels(lanes, ctypes.CDLL(str(path))))
-    return tuple(found)
+    try:
+        built = [Kernels(n, ctypes.CDLL(f"{Path(__file__).parent}/kernels-{n}.so")) for n in _LANES]
+    except OSError:
+        return ()
+    return tuple(one for one in built if one.lanes <= built[-1].library.widest_lanes())
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:

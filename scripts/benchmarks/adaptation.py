@@ -12,6 +12,7 @@ from benchmarks import judges, scenes
 from benchmarks.processes import ANMF, run
 
 SPEAKERS = ("1673", "1272")
+_REDRAWN = 24  # Mixtures of a task, at least. A language has only two to four test clips.
 
 
 def model_scores(model: anmf_cli.Model, pairs: corpus.Pairs) -> Array:
@@ -20,18 +21,16 @@ def model_scores(model: anmf_cli.Model, pairs: corpus.Pairs) -> Array:
     return means
 
 
-def _change(start: anmf_cli.Model, adapted: anmf_cli.Model, pairs: corpus.Pairs) -> str:
-    """Of SI-SDR, in the mean and at worst; and the stretches that are lost before and after."""
+def _judged(model: anmf_cli.Model, pairs: corpus.Pairs) -> tuple[Array, int]:
+    """Each clip's SI-SDR, and the stretches that are lost."""
+    outputs = [(s, anmf_cli.denoise(x, corpus.RATE, model=model)) for s, x in pairs]
+    lost = sum(judges.lost_stretches(*pair, corpus.RATE)[0] for pair in outputs)
+    return np.array([si_sdr(*pair) for pair in outputs]), lost
 
-    def judged(model: anmf_cli.Model) -> tuple[Array, int]:
-        outputs = [(s, anmf_cli.denoise(x, corpus.RATE, model=model)) for s, x in pairs]
-        lost = sum(judges.lost_stretches(*pair, corpus.RATE)[0] for pair in outputs)
-        return np.array([si_sdr(*pair) for pair in outputs]), lost
 
-    (before, lost_before), (after, lost_after) = judged(start), judged(adapted)
-    return (
-        f"{np.mean(after - before):+.1f}, {min(after - before):+.1f}; {lost_before} → {lost_after}"
-    )
+def _change(before: tuple[Array, int], after: tuple[Array, int]) -> str:
+    change = after[0] - before[0]
+    return f"{change.mean():+.1f}, {change.min():+.1f}; {before[1]} → {after[1]}"
 
 
 def trained(
@@ -59,22 +58,26 @@ def trained_row(
 
 
 def gains(scratch: Path, start: str = "bundled") -> None:
-    titles = ("clean speech", start, "adapted", "gain", "other voices", "`room`", "`events`")
-    corpus.print_row("task", *titles, "training", header=True)
-    room, events = (scenes.paired("noisy input", scene) for scene in ("room", "events"))
-    changes, first = [], anmf_cli.load_model(start)
+    titles = (start, "adapted", "gain", "gain, redrawn", "other voices", "`room`", "`events`")
+    corpus.print_row("task", "clean speech", *titles, "training", header=True)
+    changes, first, voices = [], anmf_cli.load_model(start), corpus.read("speech/validation")
+    elsewhere = [scenes.paired("noisy input", scene) for scene in ("room", "events")]
+    at_first = [_judged(first, pairs) for pairs in elsewhere]
     for speaker, noise in corpus.ADAPTATION_TASKS.items():
         task = corpus.adaptation_task(speaker)
         before = model_scores(first, task.test)
         after, seconds = trained(scratch, speaker, f"speech/ --adversarial noisy/ --start {start}")
-        changes.append(after - before)
-        length = f"{sum(map(len, task.clean)) / corpus.RATE:.0f} s"
-        cells = map(corpus.cell, (before, after, after - before))
         adapted = anmf_cli.load_model(scratch / speaker / "model.npz")
-        others = (_change(first, adapted, pairs) for pairs in (task.guests, room, events))
+        again = task.redrawn([clip for clip, _ in task.test] * -(-_REDRAWN // len(task.test)))
+        changes.append([after - before, model_scores(adapted, again) - model_scores(first, again)])
+        length = f"{sum(map(len, task.clean)) / corpus.RATE:.0f} s"
+        cells = map(corpus.cell, (before, after, *changes[-1]))
+        guests = task.redrawn(voices)
+        at_last = (_judged(adapted, pairs) for pairs in (guests, *elsewhere))
+        others = map(_change, [_judged(first, guests), *at_first], at_last)
         corpus.print_row(f"{speaker} in {noise}", length, *cells, *others, f"{seconds:.0f} s")
     for name, summary in (("mean", np.mean(changes, axis=0)), ("worst", np.min(changes, axis=0))):
-        corpus.print_row(name, "", "", "", corpus.cell(summary), "", "", "", "")
+        corpus.print_row(name, "", "", "", *map(corpus.cell, summary), "", "", "", "")
 
 
 def forms(scratch: Path) -> None:

@@ -23,7 +23,14 @@ _OWN = (
     "anmf --model live",
 )
 _WITH_TREBLE = ("anmf", "ffmpeg afftdn", "anmf --model best", "DeepFilterNet3")
-_ROUNDS = 7
+_WITHOUT_KERNELS = """
+import os
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As `main` does, before NumPy is imported.
+import anmf_cli.__main__, anmf_cli.system.compiled
+anmf_cli.system.compiled.available = tuple
+anmf_cli.__main__.main()
+"""
+_ROUNDS = 15
 _ENOUGH_SECONDS = 30
 
 
@@ -34,6 +41,7 @@ def narrow(scratch: Path) -> None:
     commands["ffmpeg afftdn without `tn=1`"] = [
         "afftdn" if word == "afftdn=tn=1" else word for word in commands["ffmpeg afftdn"]
     ]
+    commands |= without_kernels(commands)
     commands["anmf on 3 s"] = command("anmf", short, output)
     commands["importing numpy and soundfile"] = [sys.executable, "-c", "import numpy, soundfile"]
     _compare("10 minutes at 16 kHz", commands)
@@ -41,7 +49,16 @@ def narrow(scratch: Path) -> None:
 
 def wide(scratch: Path) -> None:
     source, output = _end_to_end(scratch / "a", corpus.read("real"), 300, 48_000), scratch / "b.wav"
-    _compare("5 minutes at 48 kHz", {name: command(name, source, output) for name in _WITH_TREBLE})
+    commands = {name: command(name, source, output) for name in _WITH_TREBLE}
+    _compare("5 minutes at 48 kHz", commands | without_kernels(commands))
+
+
+def without_kernels(commands: dict[str, list[object]]) -> dict[str, list[object]]:
+    """The offline models, as they run where the kernels in C were not built."""
+    return {
+        f"{name}, NumPy alone": [sys.executable, "-c", _WITHOUT_KERNELS, *commands[name][1:]]
+        for name in ("anmf", "anmf --model best")
+    }
 
 
 def noisy_speech(folder: Path, seconds: int) -> Path:

@@ -89,7 +89,7 @@ def test_a_users_real_recordings_beat_the_bundled_model_and_guests_stay(shared, 
     anmf("train", speech, "--adversarial", noisy)
     adapted = load_model("anmf-model.npz")
     assert gains(bundled, adapted, task.test).mean() > 0.2
-    guests = gains(bundled, adapted, task.guests)
+    guests = gains(bundled, adapted, task.redrawn(shared.read("speech/validation")))
     assert guests.mean() > -0.6 and guests.min() > -3
 
 

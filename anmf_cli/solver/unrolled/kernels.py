@@ -7,16 +7,17 @@ from anmf_cli.system.arrays import Array
 
 Offsets = tuple[tuple[int, int], ...]
 
-_FEWEST_ROWS = 64  # Of an item. With fewer, as in a live hop, the call costs more than it saves.
+_FEWEST_ROWS = 100  # Of an item. With fewer, as in a live hop, the call costs more than it saves.
 _FEWEST_BANDS = 16  # They must fill a vector.
 
 
 def affine(x: Array, matrix: Array, bias: Array | None = None) -> Array | None:
-    inputs, outputs = matrix.shape
-    if x.size < _FEWEST_ROWS * max(1, len(x) * inputs) or x.shape[-1] != inputs:
+    if x.size < _FEWEST_ROWS * len(x) * len(matrix):
         return None
+    inputs, outputs = matrix.shape
     bias = np.zeros(outputs, np.float32) if bias is None else bias
-    if bias.shape != (outputs,) or not (kernels := _fitting((x, matrix, bias), outputs)):
+    kernels = _fitting((x, matrix, bias), outputs)
+    if not kernels or (x.shape[-1], *bias.shape) != matrix.shape:
         return None
     packed, y = compiled.aligned(matrix.shape), compiled.aligned((*x.shape[:-1], outputs))
     given = map(np.ascontiguousarray, (x, matrix, bias))

@@ -30,22 +30,25 @@ _RUNS_GATHERED = 6  # Over the batch. With fewer, threads wait for the GIL betwe
 
 def linear(x: Array, matrix: Array) -> Array:
     """`x @ matrix` over the last axis. An item's result is the same, to the last bit, whatever else
-    is in the batch. So BLAS gets one call for each."""
-    if (found := kernels.affine(x, matrix)) is not None:
-        return found
+    is in the batch."""
+    y = kernels.affine(x, matrix)
+    return _product(x, matrix) if y is None else y
+
+
+def affine(x: Array, matrix: Array, bias: Array) -> Array:
+    if (y := kernels.affine(x, matrix, bias)) is None:
+        y = _product(x, matrix)
+        y += _repeated(bias, y)
+    return y
+
+
+def _product(x: Array, matrix: Array) -> Array:
+    """One BLAS call for each item of the batch."""
     if x.ndim == 3 or x.shape[1] == 1:
         y: Array = x @ matrix
         return y
     y = x.reshape(len(x), -1, matrix.shape[0]) @ matrix
     return y.reshape(*x.shape[:-1], -1)
-
-
-def affine(x: Array, matrix: Array, bias: Array) -> Array:
-    if (y := kernels.affine(x, matrix, bias)) is not None:
-        return y
-    y = linear(x, matrix)
-    y += _repeated(bias, y)
-    return y
 
 
 def relu(x: Array) -> Array:

@@ -42,7 +42,7 @@ def test_a_convolution_passes_nan_on_to_the_neighbours_alone(lanes):
     assert set(map(tuple, spoiled.tolist())) == {(0, 0), *CROSS}
 
 
-@pytest.mark.parametrize("shape", [(1, 64, 1), (3, 143, 97), (2, 31, 7, 12)])
+@pytest.mark.parametrize("shape", [(1, 100, 1), (3, 143, 97), (2, 31, 7, 12)])
 @pytest.mark.parametrize("outputs", [8, 10, 16, 48, 80, 128])
 def test_affine_maps_and_each_item_as_it_is_alone(shape, outputs, lanes):
     x, matrix, bias = hiss(shape, 1), hiss((outputs, shape[-1]), 1, 1).T, hiss(outputs, 1, 2)
@@ -56,7 +56,7 @@ def test_affine_maps_and_each_item_as_it_is_alone(shape, outputs, lanes):
 @pytest.mark.parametrize("roots", [False, True])
 @pytest.mark.parametrize("bands", [Bands.spanning(385, 128).extended(32), Bands(np.arange(18))])
 def test_pooling(bands, roots, lanes):
-    values = abs(hiss((3, 67, bands.edges[-1]), 1))
+    values = abs(hiss((3, 107, bands.edges[-1]), 1))
     assert_as_in_float64(lambda x: bands.pool(x, roots=roots), values)
     assert (kernels.pooled(values, bands.edges, roots=roots) is not None) == bool(lanes)
 
@@ -70,10 +70,10 @@ def test_blending_with_fewer_or_more_bins_than_the_bands_have(bins, lanes):
 
 
 def test_shapes_that_do_not_fit_are_refused_and_not_read_past(lanes):
-    x = hiss((1, 64, 2, 16))
+    x = hiss((1, 100, 2, 16))
     with pytest.raises(ValueError):
         operations.convolve(x, hiss((64, 16)), hiss(16), CROSS)
     with pytest.raises(ValueError):
         operations.affine(x, hiss((16, 32)), hiss(16))
     with pytest.raises(ValueError):
-        Bands.spanning(385, 128).pool(hiss((64, 300)))
+        Bands.spanning(385, 128).pool(hiss((100, 300)))
