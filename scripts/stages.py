@@ -53,6 +53,8 @@ class Stage:
     """The bundled model that it ends in."""
     drill: Drill = field(default_factory=Drill)
     """For a retouch."""
+    recognised: bool = False
+    """Whether the loss also has the term of `recognition.py`."""
 
     @property
     def part(self) -> str | None:
@@ -78,6 +80,10 @@ _EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
 _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
 _BOTH_ERRORS = Drill(range(15_500), errors_of="retouch")
+_WORDS = Stage(
+    "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
+    replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY, reach=0.8,
+)  # fmt: skip
 _POLISHED = Emphasis(29, 46, 0.9, 1200)
 
 
@@ -109,12 +115,12 @@ STAGES = (
         reach=0.7,
     ),
     Stage("retouch", "low-held", 8_500, 0.003, 36, head=_RETOUCH),
-    Stage(
-        "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
-        replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY,
-        reach=0.8,
+    _WORDS,
+    _forecast("tail", "words", 800, 40, Head("tail", {"tail_bands": 48})),
+    replace(
+        _WORDS, name="transcripts", start="tail", steps=2_500, learning_rate=0.002, seed=50,
+        recognised=True, makes="bundled",
     ),
-    _forecast("tail", "words", 800, 40, Head("tail", {"tail_bands": 48}), makes="bundled"),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
         head=_REFINER, favoured=_HOME,

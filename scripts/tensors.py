@@ -25,7 +25,7 @@ from anmf_cli.system.arrays import Array
 __all__ = ["affine", "gated", "join", "matmul", "normalised", "relu", "softmax", "taps", "widened"]
 
 _OPS = sys.modules[__name__]
-_TYPE = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
+TYPE = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
 _COMPILING = threading.Lock()
 _seen: set[tuple[int, ...]] = set()
 
@@ -86,7 +86,7 @@ def _run(given: tuple[Layout, list[str], list[Array]], kept: list[Tensor], *valu
     """The output and the parameters are left in `kept`, for the way back."""
     layout, names, arrays = given
     torch.set_num_threads(1)
-    inputs, own = ([torch.from_numpy(x).to(_TYPE) for x in xs] for xs in (arrays, values))
+    inputs, own = ([torch.from_numpy(x).to(TYPE) for x in xs] for xs in (arrays, values))
     parameters = {name: x.requires_grad_() for name, x in zip(names, own, strict=True)}
     with _COMPILING:  # The first call of each shape compiles, which only one thread may do.
         run = _compiled(layout)
@@ -104,7 +104,7 @@ def _back(
     output, *own = arguments[1]
 
     def backward(g: Array) -> list[Array]:
-        found = torch.autograd.grad(output, own, torch.from_numpy(g).to(_TYPE))
+        found = torch.autograd.grad(output, own, torch.from_numpy(g).to(TYPE))
         return [found[index - 2].float().numpy() for index in wanted]
 
     return backward

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import corpus
@@ -30,6 +31,7 @@ from anmf_cli.training.studio import Sounds, Studio
 
 CHECKPOINT_STEPS = 250
 _FAINT = 0.1
+_RECOGNISING = ("torch", "transformers")
 
 
 @cache
@@ -92,7 +94,14 @@ def _objective(
             return FullbandObjective(model, studio, stage.emphasis)
         case "note" | "tail" as head:
             return ForecastObjective(head, Objective(model, studio, stage.emphasis))
-    return Objective(model, studio, stage.emphasis)
+    objective = Objective(model, studio, stage.emphasis)
+    return _recognised(objective) if stage.recognised else objective
+
+
+def _recognised(objective: Objective) -> Objective:
+    from recognition import RecognisedObjective, Recogniser
+
+    return RecognisedObjective(objective, Recogniser.pretrained())
 
 
 def _retouch(donor: Unrolled, model: Unrolled) -> Arrays:
@@ -143,6 +152,9 @@ def main() -> None:
     parser.add_argument("--steps", type=int, help="for every stage, instead of its own")
     parser.add_argument("--only", nargs="+", choices=BUNDLED, help="the models to make")
     arguments = parser.parse_args()
+    wanted = [stage for stage in STAGES if stage.makes in (arguments.only or BUNDLED)]
+    if any(stage.recognised for stage in wanted) and not all(map(find_spec, _RECOGNISING)):
+        parser.error("the default's last stage needs PyTorch: pip install --group refining")
     keep_freed_memory()
     make_folder(arguments.checkpoints)
     make_folder(arguments.output)
@@ -155,8 +167,8 @@ def main() -> None:
         own = replace(stage, steps=arguments.steps or stage.steps)
         return run(own, model_of, arguments.checkpoints / f"{name}.npz")
 
-    for stage in STAGES:
-        if stage.makes and stage.makes in (arguments.only or BUNDLED):
+    for stage in wanted:
+        if stage.makes:
             model, path = model_of(stage.name), arguments.output / BUNDLED[stage.makes].name
             config = replace(model.config, **APPLIED[stage.makes], remove_buzz=not model.is_causal)
             save_model(replace(model, config=config), path)

@@ -14,6 +14,7 @@ import sys, harness, forecasts, train_bundled as t
 t.CHECKPOINT_STEPS, forecasts._BATCHES = 2, 2
 t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)])
 t.train_sets.favouring = lambda sounds, *names: sounds
+t._RECOGNISING, t._recognised = (), lambda objective: objective  # It would download a model.
 """
 
 
@@ -26,7 +27,7 @@ def rebuild(arguments, first=""):
 def test_the_script_resumes_to_the_same_result_with_threads_in_place_of_processes():
     whole = rebuild("--checkpoints c --output whole")
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == 26 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == 27 and b"step 2" not in resumed
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
 
