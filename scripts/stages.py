@@ -67,6 +67,7 @@ class Stage:
 
 
 _TREBLE = Head("treble", {"treble_layers": 6, "treble_channels": 32, "sibilant_bands": 16})
+_THIN_TREBLE = Head("treble", {"treble_layers": 4, "treble_channels": 16, "treble_bands": 16})
 _LIVE_TREBLE = Head("treble", {"treble_layers": 4, "treble_channels": 24})
 _PHASE = Head("phase", {"phase_layers": 4})
 _LIVE_PHASE = Head("phase", {"phase_layers": 4, "phase_bands": 64})
@@ -80,6 +81,7 @@ _EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
 _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
 _BOTH_ERRORS = Drill(range(15_500), errors_of="retouch")
+_FRESH = Drill(range(20_000, 34_000))
 _WORDS = Stage(
     "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
     replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY, reach=0.8,
@@ -119,7 +121,12 @@ STAGES = (
     _forecast("tail", "words", 800, 40, Head("tail", {"tail_bands": 48})),
     replace(
         _WORDS, name="transcripts", start="tail", steps=2_500, learning_rate=0.002, seed=50,
-        recognised=True, makes="bundled",
+        recognised=True,
+    ),
+    Stage("thin-treble", "transcripts", 2_250, 0.008, 51, head=_THIN_TREBLE),
+    Stage(
+        "deep-retouch", "thin-treble", 14_000, 0.002, 52, head=_DEEP_RETOUCH, donor="thin-treble",
+        drill=_FRESH, makes="bundled",
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,

@@ -154,7 +154,7 @@ def main() -> None:
     arguments = parser.parse_args()
     wanted = [stage for stage in STAGES if stage.makes in (arguments.only or BUNDLED)]
     if any(stage.recognised for stage in wanted) and not all(map(find_spec, _RECOGNISING)):
-        parser.error("the default's last stage needs PyTorch: pip install --group refining")
+        parser.error("one stage of the default needs PyTorch: pip install --group refining")
     keep_freed_memory()
     make_folder(arguments.checkpoints)
     make_folder(arguments.output)

@@ -27,7 +27,7 @@ def rebuild(arguments, first=""):
 def test_the_script_resumes_to_the_same_result_with_threads_in_place_of_processes():
     whole = rebuild("--checkpoints c --output whole")
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == 27 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == 29 and b"step 2" not in resumed
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
 
