@@ -32,6 +32,7 @@ from anmf_cli.training.studio import Sounds, Studio
 CHECKPOINT_STEPS = 250
 _FAINT = 0.1
 _RECOGNISING = ("torch", "transformers")
+_NAMED = {stage.name: stage for stage in STAGES}
 
 
 @cache
@@ -98,6 +99,12 @@ def _objective(
     return _recognised(objective) if stage.recognised else objective
 
 
+def _needs_recogniser(stage: Stage) -> bool:
+    """Whether it does, or any stage that it draws on."""
+    earlier = (stage.start, stage.donor, stage.drill.errors_of)
+    return stage.recognised or any(_needs_recogniser(_NAMED[n]) for n in earlier if n in _NAMED)
+
+
 def _recognised(objective: Objective) -> Objective:
     from recognition import RecognisedObjective, Recogniser
 
@@ -153,7 +160,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=BUNDLED, help="the models to make")
     arguments = parser.parse_args()
     wanted = [stage for stage in STAGES if stage.makes in (arguments.only or BUNDLED)]
-    if any(stage.recognised for stage in wanted) and not all(map(find_spec, _RECOGNISING)):
+    if any(map(_needs_recogniser, wanted)) and not all(map(find_spec, _RECOGNISING)):
         parser.error("one stage of the default needs PyTorch: pip install --group refining")
     keep_freed_memory()
     make_folder(arguments.checkpoints)
@@ -163,7 +170,7 @@ def main() -> None:
     def model_of(name: str) -> Model:
         if name in STARTS:
             return load_model(STARTS[name])
-        (stage,) = (stage for stage in STAGES if stage.name == name)
+        stage = _NAMED[name]
         own = replace(stage, steps=arguments.steps or stage.steps)
         return run(own, model_of, arguments.checkpoints / f"{name}.npz")
 

@@ -32,6 +32,15 @@ def test_the_script_resumes_to_the_same_result_with_threads_in_place_of_processe
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
 
 
+def test_without_pytorch_the_default_is_refused_before_any_training_and_best_is_built(capfd):
+    missing = "t._RECOGNISING = ('no_such_package',)"
+    with pytest.raises(subprocess.CalledProcessError):
+        rebuild("--checkpoints c --output made --only bundled", missing)
+    assert "needs PyTorch" in capfd.readouterr().err and not Path("c").exists()
+    rebuild("--checkpoints c --output made --only best", missing)
+    assert Path("made", "best.npz").exists()
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="training forks only on Linux")
 def test_forked_workers_are_other_processes_and_end_when_their_parent_is_killed():
     program = """
