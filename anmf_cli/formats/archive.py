@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -24,6 +24,13 @@ _DAMAGE = (
     zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, KeyError, OSError,
     OverflowError, RuntimeError, SyntaxError, TypeError, ValueError,
 )  # fmt: skip
+_PIECE_BYTES = 2**20
+
+
+class Header(NamedTuple):
+    shape: tuple[int, ...]
+    is_fortran: bool
+    dtype: np.dtype[Any]
 
 
 def save_archive(path: Path, kind: str, version: int, arrays: Iterable[tuple[str, Any]]) -> None:
@@ -34,17 +41,27 @@ def save_archive(path: Path, kind: str, version: int, arrays: Iterable[tuple[str
                 npy.write_array(member, np.asarray(value), allow_pickle=False)
 
 
-def read_header(file: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    """The shape and type of a `.npy` of `size` bytes. ValueError if they do not fit in it."""
+def read_header(file: IO[bytes], size: int) -> Header:
+    """Of a `.npy` of `size` bytes. ValueError if the array does not fit in it."""
     version = npy.read_magic(file)
     read = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
     with warnings.catch_warnings(action="ignore"):
-        shape, _, dtype = read(file)
+        shape, is_fortran, dtype = read(file)
     if dtype.hasobject:
         raise ValueError("it holds pickled objects")
     if min(shape, default=0) < 0 or math.prod(shape) * max(1, dtype.itemsize) > size:
         raise ValueError("an array is shorter than its header says")
-    return shape, dtype
+    return Header(shape, is_fortran, dtype)
+
+
+def _read_array(file: IO[bytes], header: Header) -> Array:
+    """What follows the header. NumPy's reader would parse that again, which doubles the time."""
+    size, data = math.prod(header.shape) * header.dtype.itemsize, bytearray()
+    while piece := file.read(min(_PIECE_BYTES, size - len(data))):
+        data += piece
+    if len(data) < size:
+        raise ValueError("an array is shorter than its header says")
+    return np.ndarray(header.shape, header.dtype, data, order="F" if header.is_fortran else "C")
 
 
 @contextmanager
@@ -104,20 +121,24 @@ class Archive:
 
     def shape(self, name: str, kinds: str) -> tuple[int, ...]:
         """The shape of an array whose NumPy dtype kind is one of `kinds`."""
-        self.require(name in self._members, f"it has no array {name!r}")
-        with damage_errors(self.path, self.what), self._zip.open(self._members[name]) as file:
-            shape, dtype = read_header(file, self._members[name].file_size)
-        self.require(dtype.kind in kinds, f"{name!r} holds {dtype}")
-        return shape
+        with self._opened(name, kinds) as (_, header):
+            return header.shape
 
     def array(self, name: str, kinds: str, ndim: int | None = None) -> Array:
-        shape = self.shape(name, kinds)
-        self.require(ndim in (None, len(shape)), f"{name!r} has shape {shape}")
-        with damage_errors(self.path, self.what), self._zip.open(self._members[name]) as file:
-            array = npy.read_array(file, allow_pickle=False)
+        with self._opened(name, kinds) as (file, header):
+            self.require(ndim in (None, len(header.shape)), f"{name!r} has shape {header.shape}")
+            array = _read_array(file, header)
         if array.dtype.kind in "fc":
             self.require(np.isfinite(array).all(), f"{name!r} has NaN or infinite values")
         if array.dtype.kind == "U":
             codes = np.frombuffer(array.tobytes(), f"{array.dtype.byteorder}u4")
             self.require((codes <= sys.maxunicode).all(), f"{name!r} is not text")
         return array
+
+    @contextmanager
+    def _opened(self, name: str, kinds: str) -> Iterator[tuple[IO[bytes], Header]]:
+        self.require(name in self._members, f"it has no array {name!r}")
+        with damage_errors(self.path, self.what), self._zip.open(self._members[name]) as file:
+            header = read_header(file, self._members[name].file_size)
+            self.require(header.dtype.kind in kinds, f"{name!r} holds {header.dtype}")
+            yield file, header
