@@ -20,7 +20,9 @@ def _build_kernels(root: Path, folder: Path) -> None:
     compiler = shlex.split(os.environ.get("CC") or "cc")
     sources = sorted((root / "anmf_cli").rglob("*.c"))
     for name, flags in _BUILDS.items():
-        subprocess.run([*compiler, *_FLAGS, *flags, *sources, "-o", folder / name], check=True)
+        subprocess.run(
+            [*compiler, *_FLAGS, *flags, *sources, "-lm", "-o", folder / name], check=True
+        )
 
 
 class KernelHook(BuildHookInterface):  # type: ignore[type-arg]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from anmf_cli.solver.unrolled.operations import exp
 from anmf_cli.system.arrays import Array
 
 _CORNER_HERTZ = 1000  # Above it hiss stands out, so less is left.
@@ -16,6 +17,6 @@ def background_share(over_floor: Array, hertz: Array, attenuation: float) -> Arr
     share for all would leave a faint copy of it.
     """
     steady = 10 ** (-attenuation / 20) / np.hypot(1, hertz / _CORNER_HERTZ)
-    share: Array = np.exp(_MAGNITUDE_POWER * np.minimum(_SWING - over_floor, 0))
+    share = exp(_MAGNITUDE_POWER * np.minimum(_SWING - over_floor, 0))
     share *= steady.astype(share.dtype)
     return share

@@ -14,7 +14,7 @@ from anmf_cli.filtering.room_tone import RoomTone
 from anmf_cli.filtering.short_frames import retouch_of
 from anmf_cli.filtering.windows import Filter, Spectra, filter_stream
 from anmf_cli.formats.config import NO_LIMIT
-from anmf_cli.formats.model import Model
+from anmf_cli.formats.model import DENOISING_SOURCES, Model
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import core_count
 from anmf_cli.system.errors import AnmfError
@@ -85,6 +85,8 @@ class Denoiser:
         estimate = Estimator(model, projection, shape, self.dereverb, background)
 
         def removed(windows: list[Spectra]) -> list[Array]:
+            if model.unrolled and model.sources == DENOISING_SOURCES:  # They sum to 1.
+                return [gains[1:] for gains in estimate(windows)]
             return [1 - gains[speech : speech + 1] for gains in estimate(windows)]
 
         # A retouch would take back the echo as speech.

@@ -1,7 +1,6 @@
 """From a window's spectra to each source's gain, for any model at any sample rate."""
 
 from dataclasses import dataclass
-from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -86,16 +85,8 @@ class Estimator:
             spectra = np.array(low)
         config = self.model.config
         options = (self.dereverb, self.noise_power, self.steady_attenuation)
-        voices = LearnedGains(deep, config, config.stft.advance, *options)(power, spectra)
-        return list(map(_with_rest, voices))
-
-
-def _with_rest(gains: Array) -> Array:
-    """One more gain, which brings their sum to 1."""
-    every = np.empty((len(gains) + 1, *gains.shape[1:]), gains.dtype)
-    every[:-1] = gains
-    np.subtract(1, reduce(np.add, gains), out=every[-1])
-    return every
+        learned = LearnedGains(deep, config, config.stft.advance, *options, with_noise=True)
+        return list(learned(power, spectra))
 
 
 def sounding_frames(power: Array) -> Array:

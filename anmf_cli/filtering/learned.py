@@ -13,7 +13,7 @@ from anmf_cli.solver.unrolled.echo import direct_share
 from anmf_cli.solver.unrolled.forecast import forecast_change
 from anmf_cli.solver.unrolled.forward import estimate_speech
 from anmf_cli.solver.unrolled.layout import GROUP, Forecast
-from anmf_cli.solver.unrolled.levels import compress, levels_for
+from anmf_cli.solver.unrolled.levels import compress, levels_for, raised
 from anmf_cli.solver.unrolled.overtones import correct_sibilants, overtone_gain
 from anmf_cli.solver.unrolled.past import Past
 from anmf_cli.solver.unrolled.refiner import final_gain
@@ -33,6 +33,8 @@ class LearnedGains:
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if it is known."""
     steady_attenuation: float = NO_LIMIT
+    with_noise: bool = False
+    """Whether the voices' gains are followed by one that brings their sum to 1."""
 
     def __call__(
         self, power: Array, spectra: Array | None = None, past: Past | None = None
@@ -52,6 +54,8 @@ class LearnedGains:
             past.frames += power.shape[1]
         # Input unlike any sound may overflow; leave it as it is.
         gains[np.isnan(gains)] = 1 / gains.shape[1]
+        if self.with_noise:
+            gains = np.concatenate([gains, 1 - gains.sum(axis=1, keepdims=True)], axis=1)
         return bands.spread(
             gains, power.shape[2] if has_treble else min(power.shape[2], bands.edges[-1])
         )
@@ -75,7 +79,9 @@ class LearnedGains:
             powers = self.deep.bands.fitted(power), pooled[..., : layout.bands]
             heard = Heard(self.deep.bands, low, *powers, spectra, self.advance)
             final = final_gain(network, estimate, heard)
-            gain = final.size**self.config.gain_exponent * (final.real + 1j * final.imaginary)
+            size = raised(final.size, self.config.gain_exponent)
+            gain = np.empty(size.shape, np.result_type(size, 1j))
+            gain.real, gain.imag = size * final.real, size * final.imaginary
             directness = final.directness
         if self.steady_attenuation < NO_LIMIT:
             hertz = self.deep.band_edges[:-1] * (self.config.sample_rate / self.config.n_fft)

@@ -162,9 +162,8 @@ def _split(sounds: list[Array], splitter: Filter) -> list[Array]:
             parts[:-1] += change
             parts[-1] -= change
     for parts, one, buzz in zip(results, analysed, buzzes, strict=True):
-        offset = np.repeat(one.offsets, stft.hop_length, axis=1)[:, : parts.shape[2]]
-        for part, share in zip(parts, splitter.steady_shares, strict=True):
-            part += share * offset
+        offsets = np.multiply.outer(splitter.steady_shares, one.offsets, dtype=np.float32)
+        parts += np.repeat(offsets, stft.hop_length, axis=2)[..., : parts.shape[2]]
         parts *= one.spectra.peak
         if buzz is not None:
             parts += np.multiply.outer(splitter.steady_shares, buzz)

@@ -9,6 +9,7 @@ from anmf_cli.solver.noise_atoms import quiet_spectrum
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.levels import Levels
 from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.operations import log
 from anmf_cli.solver.unrolled.overtones import flatness
 from anmf_cli.solver.unrolled.phase import ComplexGain
 from anmf_cli.system.arrays import Array
@@ -38,8 +39,8 @@ def clues(network: Network, heard: Heard, gain: ComplexGain) -> list[Array]:
     ops, V = network.ops, heard.levels.V
     speech = ops.exp(ops.log(gain.size + 1e-4) * (2 / 3)) * V
     return [
-        np.log(V + 0.01) / 2 + 0.5,
-        np.log(V / quiet_spectrum(V)[:, None]),
+        log(V + 0.01) / 2 + 0.5,
+        log(V / quiet_spectrum(V)[:, None]),
         4 * flatness(heard.power, heard.pooled, heard.bands),
         gain.logit / 4,
         2 * gain.size - 1,

@@ -11,6 +11,7 @@ from anmf_cli.solver.noise_atoms import quiet_spectrum
 from anmf_cli.solver.unrolled.bands import with_bins
 from anmf_cli.solver.unrolled.layout import Forecast
 from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.operations import log
 from anmf_cli.system.arrays import Array
 
 # In frames back. A tail starts 50 ms after its sound.
@@ -29,8 +30,8 @@ def forecast_change(
     ops, bins = network.ops, network.layout.forecast_bands(head)
     clues, parts = _forecasts(head, _by_bin(with_bins(spectra, bins)), _by_bin(gain[..., :bins]))
     V = V[..., :bins]
-    place = np.log(np.arange(2, 2 + bins, dtype=V.dtype) / 24) + np.zeros_like(V)
-    levels = np.log(V + 0.01) / 2 + 0.5, np.log(V / quiet_spectrum(V)[:, None]), place
+    place = log(np.arange(2, 2 + bins, dtype=V.dtype) / 24) + np.zeros_like(V)
+    levels = log(V + 0.01) / 2 + 0.5, log(V / quiet_spectrum(V)[:, None]), place
     evidence = np.stack([*levels, *(clue.swapaxes(1, 2) for clue in clues)], axis=-1)
 
     cells = network.layer(f"{head}_in", evidence)
@@ -75,7 +76,7 @@ def _forecasts(head: Forecast, X: Array, gain: Array) -> tuple[list[Array], list
     trust = 1 / (doubt + _LEAST_DOUBT * doubt.mean(axis=2, keepdims=True) + _TINY)
     whole, found = ((trust * x).sum(axis=2, keepdims=True) + _TINY for x in (power, removed))
 
-    clues = [2 * size - 1, np.log(size + 0.01) / 2 + 1, 3 * gain.imag]
+    clues = [2 * size - 1, log(size + 0.01) / 2 + 1, 3 * gain.imag]
     parts = [gain * np.sqrt(abs(rest)), np.sqrt(size) * rest]
     for source, lags in fits:
         fit = foretold(X, source, lags, trust)
@@ -84,8 +85,8 @@ def _forecasts(head: Forecast, X: Array, gain: Array) -> tuple[list[Array], list
         ratio = (fit * X.conj()).sum(axis=1) / (power + 0.05 * own + _TINY)
         # A held vowel foretells itself too. So no more is taken than the gain found in that bin.
         ratio *= np.sqrt(found / np.maximum(explained, found))
-        clues += [ratio.real, ratio.imag, *(np.log(abs(ratio - x) + 0.03) / 2 for x in (1, rest))]
-        clues.append(np.broadcast_to(np.log(explained / whole + 0.01) / 2 + 1, size.shape))
+        clues += [ratio.real, ratio.imag, *(log(abs(ratio - x) + 0.03) / 2 for x in (1, rest))]
+        clues.append(np.broadcast_to(log(explained / whole + 0.01) / 2 + 1, size.shape))
         parts.append((ratio - known) * scale)
     return clues, parts
 

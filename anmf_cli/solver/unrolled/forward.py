@@ -17,6 +17,7 @@ from anmf_cli.solver.unrolled.fitted import FittedAtoms, FollowedSpectrum
 from anmf_cli.solver.unrolled.layout import GROUP
 from anmf_cli.solver.unrolled.levels import Levels
 from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.operations import log
 from anmf_cli.system.arrays import Array
 
 
@@ -45,11 +46,11 @@ def estimate_speech(network: Network, levels: Levels, noise_shape: Array | None 
         if levels.quiet is None
         else FollowedSpectrum(network, levels.quiet)
     )
-    log_V = np.log(V)
-    level, over_floor = np.log(V + 0.05), log_V - np.log(fitted.noise)
+    log_V = log(V)
+    level, over_floor = log(V + 0.05), log_V - log(fitted.noise)
     context = layer("context_in", ops.join(level, over_floor))
-    H = np.repeat(V.sum(axis=2, keepdims=True) / layout.bands / (2 * d), d, axis=2)
-    log_H = np.log(H)
+    flat = V.sum(axis=2, keepdims=True) / layout.bands / (2 * d)
+    H, log_H = np.repeat(flat, d, axis=2), log(flat)
 
     for k in range(layout.updates):
         W = network.basis(f"log_basis{k}")

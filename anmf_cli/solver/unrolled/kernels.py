@@ -8,6 +8,7 @@ from anmf_cli.system.arrays import Array
 Offsets = tuple[tuple[int, int], ...]
 
 _FEWEST_ROWS = 100  # Of an item. With fewer, as in a live hop, the call costs more than it saves.
+_FEWEST_VALUES = 4000  # The same.
 _FEWEST_BANDS = 16  # They must fill a vector.
 
 
@@ -66,6 +67,15 @@ def blended(a: Array, X: Array, b: Array, Y: Array, edges: Array) -> Array | Non
         given = map(np.ascontiguousarray, (a, x, b, y, edges.astype(np.int64)))
         kernels.run("blend", *given, own, frames, bands, bins)
     return blend
+
+
+def curve(name: str, x: Array) -> Array | None:
+    """`exp`, `log` or `tanh` of each value."""
+    if x.ndim < 3 or x.size < _FEWEST_VALUES * len(x) or not (kernels := _fitting((x,))):
+        return None
+    y = np.empty(x.shape, x.dtype)
+    kernels.run(f"each_{name}", np.ascontiguousarray(x), y, x.size)
+    return y
 
 
 def _fitting(arrays: tuple[Array, ...], *widths: int) -> compiled.Kernels | None:

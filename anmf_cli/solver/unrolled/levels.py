@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.operations import exp, log
 from anmf_cli.solver.unrolled.past import Past
 from anmf_cli.system.arrays import Array
 
@@ -31,17 +32,16 @@ class Levels:
         )
 
 
-def cube_root(x: Array) -> Array:
-    """Of what is not negative. Without AVX-512, `np.cbrt` takes three times as long."""
+def raised(x: Array, exponent: float) -> Array:
+    """What is not negative, to a positive power. Without AVX-512, `**` takes far longer."""
     with np.errstate(divide="ignore"):
-        root: Array = np.exp(np.log(x) / 3)
-    return root
+        return exp(log(x) * exponent)
 
 
 def compress(density: Array, bands: int | None = None) -> Array:
     """V from the mean power in each band: magnitudes to the power 2/3, at a mean of 1 over the
     first `bands` of them."""
-    V = cube_root(density)
+    V = raised(density, 1 / 3)
     V /= V[..., :bands].mean(axis=(-2, -1), keepdims=True) + 1e-20
     V += FLOOR
     return V

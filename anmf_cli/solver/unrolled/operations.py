@@ -4,12 +4,12 @@
 pass serves both denoising and training.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import pairwise, starmap
 
 import numpy as np
-from numpy import exp, log, matmul, tanh
+from numpy import matmul
 
 from anmf_cli.solver.unrolled import kernels
 from anmf_cli.solver.unrolled.kernels import Offsets
@@ -26,6 +26,17 @@ LEAST_SQUARE = 1e-3
 _LEAST_LOGIT = -40  # Any lower, and products of its share would be denormal, which is slow.
 _RUN = 192  # Cells at a time: few enough for the cache, and for OpenBLAS to multiply unpacked.
 _RUNS_GATHERED = 6  # Over the batch. With fewer, threads wait for the GIL between the calls.
+
+
+def _curve(plain: np.ufunc) -> Callable[[Array], Array]:
+    def curve(x: Array) -> Array:
+        y = kernels.curve(plain.__name__, x)
+        return plain(x) if y is None else y
+
+    return curve
+
+
+exp, log, tanh = map(_curve, (np.exp, np.log, np.tanh))
 
 
 def linear(x: Array, matrix: Array) -> Array:
@@ -77,7 +88,7 @@ def inverse_size(x: Array) -> Array:
 
 
 def softmax(x: Array) -> Array:
-    y: Array = np.exp(np.maximum(x - x.max(axis=-1, keepdims=True), _LEAST_LOGIT))
+    y = exp(np.maximum(x - x.max(axis=-1, keepdims=True), _LEAST_LOGIT))
     y /= y.sum(axis=-1, keepdims=True)
     return y
 

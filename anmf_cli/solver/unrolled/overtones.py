@@ -14,6 +14,7 @@ from anmf_cli.solver.unrolled.forward import Estimate
 from anmf_cli.solver.unrolled.layout import GROUP
 from anmf_cli.solver.unrolled.levels import Levels
 from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.operations import log
 from anmf_cli.system.arrays import Array
 
 _SURELY_SIBILANT = 0.2
@@ -33,15 +34,15 @@ def overtone_gain(
     V = own.V
     quiet = quiet_spectrum(V)[:, None] if own.quiet is None else own.quiet
     heights, pooling = _constants(V.shape[2], layout.bands)
-    over_floor = np.log(V / quiet)
-    evidence = [np.log(V + 0.01), over_floor, np.zeros_like(V) + heights]
+    over_floor = log(V / quiet)
+    evidence = [log(V + 0.01), over_floor, np.zeros_like(V) + heights]
     logit: Array | float = 0.0
     if layout.sibilant_bands:
         logit, gain, is_below = (
             np.pad(x[..., first:], ((0, 0), (0, 0), (0, layout.treble_bands)))
             for x in (below.logit, below.gain, np.ones_like(below.gain))
         )
-        over_mean = np.log(V / V.mean(axis=1, keepdims=True))
+        over_mean = log(V / V.mean(axis=1, keepdims=True))
         evidence += [logit / 4, gain, is_below, over_mean, np.minimum(4 * over_floor, 3)]
         evidence.append(5 * flatness(power, pooled, bands)[..., first:])
     context = np.concatenate([x @ pooling for x in (below.level, below.over_floor, below.gain)], -1)

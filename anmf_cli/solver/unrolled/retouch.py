@@ -14,8 +14,9 @@ from anmf_cli.solver.unrolled.layout import (
     RETOUCHED_BANDS,
     SLICES,
 )
-from anmf_cli.solver.unrolled.levels import compress, cube_root
+from anmf_cli.solver.unrolled.levels import compress, raised
 from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.operations import log
 from anmf_cli.system.arrays import Array
 
 _REACHES = ((1, 1), (2, 2), (4, 5), (1, 1), (8, 3), (1, 1))
@@ -64,8 +65,8 @@ def _evidence(whole: Array, kept: Array) -> Array:
     shape = (len(V), -1, SLICES, RETOUCH_BANDS)
     ordered = np.sort(V.reshape(shape).mean(axis=2), axis=1)
     quiet = ordered[:, None, int(_QUIET_SHARE * ordered.shape[1])]
-    speech = V * cube_root(gain * gain)
-    kinds = [np.log(V + 0.01), np.log(V / quiet), np.log(speech + 0.03), 2 * gain - 1]
+    speech = V * raised(gain, 2 / 3)
+    kinds = [log(V + 0.01), log(V / quiet), log(speech + 0.03), 2 * gain - 1]
     return np.stack([kind.reshape(shape).swapaxes(2, 3) for kind in kinds], axis=-1)
 
 

@@ -69,6 +69,20 @@ def test_blending_with_fewer_or_more_bins_than_the_bands_have(bins, lanes):
     assert (kernels.blended(a, X, b, Y, bands.edges) is not None) == bool(lanes)
 
 
+@pytest.mark.parametrize("name", ["exp", "log", "tanh"])
+def test_curves_of_floats_of_every_kind(name, lanes):
+    rng, odd = np.random.default_rng(0), [0, -0.0, np.inf, -np.inf, np.nan, 1e-45, 3.4e38, 86.1]
+    bits = rng.integers(2**32, size=20_000, dtype=np.uint32)
+    usual = [hiss(5_000, 0.01) + 1, hiss(5_001, 1), hiss(5_001, 40), np.float32(odd)]
+    x = np.concatenate([bits.view(np.float32), *usual]).reshape(2, -1, 5).swapaxes(1, 2)
+    with np.errstate(all="ignore"):
+        found = getattr(operations, name)(x)
+        expected = getattr(np, name)(x.astype(float)).astype(np.float32)
+        np.testing.assert_array_equal(getattr(operations, name)(x[1:]), found[1:])
+    np.testing.assert_allclose(found, expected, rtol=5e-7, atol=1e-44)
+    assert (kernels.curve(name, x) is not None) == bool(lanes)
+
+
 def test_shapes_that_do_not_fit_are_refused_and_not_read_past(lanes):
     x = hiss((1, 100, 2, 16))
     with pytest.raises(ValueError):
