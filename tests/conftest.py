@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import corpus
 import numpy as np
 import pytest
@@ -24,6 +27,14 @@ def empty_folder(tmp_path, monkeypatch):
 def shared():
     need(corpus.DATA.is_dir(), "the data sets are not there; see docs/data.md")
     return corpus
+
+
+@pytest.fixture(scope="session")
+def scenes(tmp_path_factory):
+    need(corpus.DATA.is_dir(), "the data sets are not there; see docs/data.md")
+    folder = tmp_path_factory.mktemp("scenes")
+    subprocess.run([sys.executable, corpus.path("../scenes.py"), folder], check=True)
+    return lambda name: [corpus.read(folder / name / side) for side in ("clean", "noisy")]
 
 
 @pytest.fixture(params=[0, 8, 16], ids=["NumPy", "AVX2", "AVX-512"])

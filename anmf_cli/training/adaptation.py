@@ -14,6 +14,7 @@ from anmf_cli.solver.unrolled.levels import compress
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.progress import Progress
 from anmf_cli.training import deep, judging, synthesis
+from anmf_cli.training.clatter import made_up_events
 from anmf_cli.training.inputs import RecordingInputs
 from anmf_cli.training.material import Material, read_material
 from anmf_cli.training.objective import Objective
@@ -28,15 +29,16 @@ _SECONDS_READ = 600
 _STEPS_PER_SECOND, _ONE_VOICE_STEPS_PER_SECOND = 6, 3
 # With so much speech, half the voices are guests, and a model keeps half the way that it went.
 _HALF_TRUSTED_SECONDS = 20
-_FEWEST_GUESTS = 0.1  # Without any, a model learns to take other people for noise.
+_FEWEST_GUESTS = 0.2  # With fewer, a model learns to take other people for noise.
 _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's error in dB.
-_VARIETY = Variety(stretch=0.15, recorded_noise=0.95, snr=(-5.0, 14.0))
+_VARIETY = Variety(stretch=0.15, events=0.08, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
 # A refiner would take most of the time, the clips have no treble to retouch, and the forecasts
 # fit themselves to each recording.
 _NOT_ADAPTED = {"refiner_layers": 0, "retouch_layers": 0, "note_bands": 0, "tail_bands": 0}
-# About what the offline models ended with. Other weights would spend steps on undoing that.
-_OFFLINE_EMPHASIS = Emphasis(disturbance=28, intelligibility=46, deletion=900)
+# About what the offline models ended with. Other weights would spend steps on undoing that. But
+# the default's whole charge for contested speech would keep a street's talkers, and gain nothing.
+_OFFLINE_EMPHASIS = Emphasis(disturbance=28, intelligibility=46, deletion=1200, contested=0.06)
 
 
 def adapt(
@@ -66,6 +68,8 @@ def adapt(
     if learned and not is_personal:
         guests = Studio(Sounds(read_strangers(config.sample_rate)), config.stft, Variety())
         variety = replace(variety, guests=max(_FEWEST_GUESTS, 1 - trust))
+    if learned:
+        sounds = replace(sounds, events=made_up_events(config.sample_rate))
     studio = Studio(sounds, config.stft, variety, guests)
     first = learned or deep.anmf_start(studio, config)
     if is_personal:  # Every step is needed for the voices, and these heads know nothing of them.

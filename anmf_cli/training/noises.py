@@ -11,7 +11,8 @@ from anmf_cli.training.synthesis import decibels
 
 def draw_noise(studio: Studio, rng: Generator) -> Array:
     kind, sounds = rng.random(), studio.sounds
-    is_event, is_music = sounds.events and kind < 0.3, sounds.music and kind > 0.8
+    is_event = sounds.events and kind < studio.variety.events
+    is_music = sounds.music and kind > 0.8
     if is_event or is_music:
         N = draw_events(studio, rng) if is_event else _music(studio, rng)
         return unit(N + _background(studio, rng) * decibels(rng.uniform(-40, -4)))

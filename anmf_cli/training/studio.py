@@ -39,6 +39,8 @@ class Variety:
 
     stretch: float = 1.0
     """Scales the changes of speed and tone, and how often the rare cases come up."""
+    events: float = 0.3
+    """The share of the noises that are mostly events, if there are any."""
     recorded_noise: float = 0.58
     """Of the noises that are neither events nor music, the share that is not synthesised."""
     snr: tuple[float, float] = (-5.0, 20.0)

@@ -1,15 +1,12 @@
 """The bundled model on real recordings."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
-import corpus
 import numpy as np
 import pytest
 import soxr
 from benchmarks.judges import treble_si_sdr
-from harness import CLEAN, NOISY, RATE, hiss, level, need
+from harness import CLEAN, NOISY, RATE, hiss, level
 
 from anmf_cli import denoise, load_model
 from anmf_cli.audio.metrics import si_sdr
@@ -17,14 +14,6 @@ from anmf_cli.audio.stft import Stft
 from anmf_cli.formats.model import BUNDLED
 from anmf_cli.training.holding import with_held_sound
 from anmf_cli.training.rooms import convolved, with_boom
-
-
-@pytest.fixture(scope="module")
-def scenes(tmp_path_factory):
-    need(corpus.DATA.is_dir(), "the data sets are not there; see docs/data.md")
-    folder = tmp_path_factory.mktemp("scenes")
-    subprocess.run([sys.executable, corpus.path("../scenes.py"), folder], check=True)
-    return lambda name: [corpus.read(folder / name / side) for side in ("clean", "noisy")]
 
 
 def mean_si_sdr(clean, noisy, rate=RATE, **options):

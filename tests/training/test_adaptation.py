@@ -80,7 +80,9 @@ def test_the_adversarial_weight_takes_part(folders):
     assert plain.losses["deep"][-1] != adversarial.losses["deep"][-1]
 
 
-def test_a_users_real_recordings_beat_the_bundled_model_and_guests_stay(shared, bundled, tmp_path):
+def test_real_recordings_beat_the_bundled_model_guests_stay_and_knocks_go(
+    shared, scenes, bundled, tmp_path
+):
     task = shared.adaptation_task("1673")
     speech, noisy = (
         shared.write(tmp_path / "s", task.clean),
@@ -91,6 +93,7 @@ def test_a_users_real_recordings_beat_the_bundled_model_and_guests_stay(shared, 
     assert gains(bundled, adapted, task.test).mean() > 0.2
     guests = gains(bundled, adapted, task.redrawn(shared.read("speech/validation")))
     assert guests.mean() > -0.6 and guests.min() > -3
+    assert gains(bundled, adapted, list(zip(*scenes("events"), strict=True))).mean() > -1.4
 
 
 def test_half_a_minute_of_several_voices_does_no_harm_to_others(shared, bundled):
