@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from autograd import value_and_grad
 from autograd.extend import defvjp, defvjp_argnum, defvjp_argnums, primitive
-from autograd.numpy import exp, log, matmul
+from autograd.numpy import matmul
 
 from anmf_cli.solver.unrolled import operations
 from anmf_cli.system.arrays import Array, Arrays
@@ -20,10 +20,12 @@ Backward = Callable[[Array], Array]
 
 affine = primitive(operations.affine)
 convolve = primitive(operations.convolve)
+exp = primitive(operations.exp)
 gated = primitive(operations.gated)
 inner = primitive(operations.inner)
 join = primitive(operations.join)
 linear = primitive(operations.linear)
+log = primitive(operations.log)
 normalised = primitive(operations.normalised)
 relu = primitive(operations.relu)
 scan = primitive(operations.scan)
@@ -119,6 +121,8 @@ defvjp(normalised, _through_size)
 defvjp(softmax, lambda y, x: lambda g: y * (g - (g * y).sum(axis=-1, keepdims=True)))
 defvjp(widened, lambda y, x, groups: lambda g: g[:, :, : x.shape[2]])
 defvjp(relu, lambda y, x: lambda g: g * (y > 0))
+defvjp(exp, lambda y, x: lambda g: g * y)
+defvjp(log, lambda y, x: lambda g: g / x)
 defvjp(tanh, lambda y, x: lambda g: g * (1 - y * y))
 
 
