@@ -44,6 +44,8 @@ def save_archive(path: Path, kind: str, version: int, arrays: Iterable[tuple[str
 def read_header(file: IO[bytes], size: int) -> Header:
     """Of a `.npy` of `size` bytes. ValueError if the array does not fit in it."""
     version = npy.read_magic(file)
+    if version not in ((1, 0), (2, 0), (3, 0)):
+        raise ValueError(f"an array has the unknown format {version}")
     read = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
     with warnings.catch_warnings(action="ignore"):
         shape, is_fortran, dtype = read(file)
