@@ -37,7 +37,7 @@ _WITHOUT_NOISE = Variety(stretch=0.3)
 # fit themselves to each recording.
 _NOT_ADAPTED = {"refiner_layers": 0, "retouch_layers": 0, "note_bands": 0, "tail_bands": 0}
 # About what the offline models ended with. Other weights would spend steps on undoing that. But
-# the default's whole charge for contested speech would keep a street's talkers, and gain nothing.
+# the default's whole charge for contested speech takes away all the gain on one of the tasks.
 _OFFLINE_EMPHASIS = Emphasis(disturbance=28, intelligibility=46, deletion=1200, contested=0.06)
 
 
