@@ -70,13 +70,14 @@ class Stft:
         half = self.n_fft // 2
         return self.forward_unpadded(self._padded(samples, half, half + silence))
 
-    def forward_unpadded(self, samples: Array) -> Array:
+    def forward_unpadded(self, samples: Array, weights: Array | None = None) -> Array:
+        weights = self.weights if weights is None else weights
         # Live frames come one at a time, and the kernel's lanes would stand empty.
-        spectra = None if self.is_live else fourier.analysed(samples, self.weights, self.hop_length)
+        spectra = None if self.is_live else fourier.analysed(samples, weights, self.hop_length)
         if spectra is not None:
             return spectra
         # Without a norm, NumPy computes this in float64 at half the speed.
-        return np.fft.rfft(framed(samples, self) * (self.weights * self.n_fft**0.5), norm="ortho")
+        return np.fft.rfft(framed(samples, self) * (weights * self.n_fft**0.5), norm="ortho")
 
     def forward_blocks(self, blocks: Iterable[Array]) -> Iterator[Array]:
         """`forward` for a signal that comes as blocks of (channels, length)."""
@@ -93,9 +94,9 @@ class Stft:
         if held is not None and held.shape[-1] >= self.n_fft // 2:
             yield self.forward_unpadded(self._padded(held, 0, self.n_fft // 2))
 
-    def overlapped(self, spectra: Array) -> Array:
+    def overlapped(self, spectra: Array, weights: Array | None = None) -> Array:
         """The frames' samples, added up. It undoes `forward_unpadded`, but for the two ends."""
-        weights = self.synthesis_weights
+        weights = self.synthesis_weights if weights is None else weights
         if (samples := fourier.synthesised(spectra, weights, self.hop_length)) is not None:
             return samples
         frames = np.fft.irfft(spectra, self.n_fft)

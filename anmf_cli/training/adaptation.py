@@ -1,7 +1,6 @@
 """Adapting a deep model to a user's voice and noise."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -124,7 +123,7 @@ def _trained(
 
 def _adversarial_gradient(
     model: Unrolled, studio: Studio, noisy: list[Array], tau_A: float
-) -> Callable[[Arrays, np.random.Generator], Arrays]:
+) -> deep.Extra:
     """ANMF's objective on the speech atoms that rebuild the speech: fit the clean recordings
     well and the noisy ones badly. Its gradient is added to that of the filter's error."""
     name, atoms = f"log_basis{model.layout.updates}", model.layout.speech_atoms

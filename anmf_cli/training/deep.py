@@ -1,8 +1,9 @@
 """Training unrolled separation by gradient descent on synthetic mixtures."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, nullcontext
+from operator import methodcaller
 from typing import Any, Protocol
 
 import numpy as np
@@ -29,8 +30,9 @@ _MIXTURES_PER_SHARD = 4
 _START_MIXTURES = 150
 _START_EPOCHS = 30
 
-Shard = Callable[[Arrays, int, int], tuple[float, Arrays]]
-"""The loss and its gradient, from the parameters, the step's number and the shard's."""
+Extra = Callable[[Arrays, np.random.Generator], Arrays]
+"""A gradient to add to the objective's."""
+Doer = Callable[[Callable[["Shard"], Any]], Any]
 
 
 class Trainable(Protocol):
@@ -79,39 +81,59 @@ def anmf_start(studio: Studio, config: Config, layout: Layout | None = None) -> 
     return Unrolled(layout, bands.edges, parameters)
 
 
+class Shard:
+    """A share of each step's mixtures. They depend on the seed and the step's number alone, so a
+    resumed run is the same run."""
+
+    def __init__(self, objective: Trainable, seed: int, index: int, extra: Extra | None) -> None:
+        self.objective, self.seed, self.index, self.extra = objective, seed, index, extra
+
+    def draw(self, step: int) -> None:
+        # A new skill is learned sooner in many small steps.
+        size = _MIXTURES_PER_SHARD // 2 if self.objective.is_personal else _MIXTURES_PER_SHARD
+        self.rng = np.random.default_rng([self.seed, step, self.index])
+        self.batch = self.objective.draw(self.rng, size)
+
+    def judge(self, parameters: Arrays) -> tuple[float, Arrays]:
+        """The loss and its gradient, on what was drawn last."""
+        loss, gradient = value_and_gradient(lambda p: self.objective(p, self.batch), parameters)
+        for name, extra in (self.extra(parameters, self.rng) if self.extra else {}).items():
+            gradient[name] = gradient[name] + extra
+        return loss, gradient
+
+    def do(self, job: Callable[["Shard"], Any]) -> Any:
+        return job(self)
+
+
 def descend(
     descent: Descent,
     objective: Trainable,
     config: Config,
-    extra_gradient: Callable[[Arrays, np.random.Generator], Arrays] | None = None,
-    worker: Callable[[Shard], AbstractContextManager[Shard]] = nullcontext,
+    extra_gradient: Extra | None = None,
+    worker: Callable[[Doer], AbstractContextManager[Doer]] = nullcontext,
 ) -> Iterator[float]:
     """Take the steps that `descent` has left, and yield the loss of each.
 
-    A step's mixtures depend on the seed and its number alone, so a resumed run is the same run.
-    Each shard has a thread, from which `worker` may pass it on to run elsewhere.
+    Each shard has a thread, from which `worker` may pass its jobs on to run elsewhere. It draws its
+    next mixtures while the other ends its work, and while the parameters move.
     """
-
-    # A new skill is learned sooner in many small steps.
-    size = _MIXTURES_PER_SHARD // 2 if objective.is_personal else _MIXTURES_PER_SHARD
-
-    def shard(parameters: Arrays, step: int, index: int) -> tuple[float, Arrays]:
-        rng = np.random.default_rng([config.seed, step, index])
-        batch = objective.draw(rng, size)
-        loss, gradient = value_and_gradient(lambda p: objective(p, batch), parameters)
-        if extra_gradient:
-            for name, extra in extra_gradient(parameters, rng).items():
-                gradient[name] = gradient[name] + extra
-        return loss, gradient
-
     with single_threaded_blas(), ExitStack() as stack:
-        workers = [stack.enter_context(worker(shard)) for _ in range(_SHARDS)]
+        shards = (Shard(objective, config.seed, k, extra_gradient) for k in range(_SHARDS))
+        doers = [stack.enter_context(worker(shard.do)) for shard in shards]
+        threads = [stack.enter_context(ThreadPoolExecutor(1)) for _ in doers]
         pool = stack.enter_context(ThreadPoolExecutor(_SHARDS))
+
+        def started(method: str, argument: Arrays | int) -> list[Future[Any]]:
+            job = methodcaller(method, argument)
+            return [thread.submit(do, job) for thread, do in zip(threads, doers, strict=True)]
+
+        drawing = started("draw", descent.steps)
         while descent.steps < config.steps:
-            found = pool.map(
-                lambda k: workers[k](descent.parameters, descent.steps, k), range(_SHARDS)
-            )
-            losses, gradients = zip(*found, strict=True)
+            judging, drawn = started("judge", descent.parameters), drawing
+            drawing = started("draw", descent.steps + 1)
+            for one in drawn:
+                one.result()  # It raises what the drawing did.
+            losses, gradients = zip(*(one.result() for one in judging), strict=True)
             mean = {name: np.mean([g[name] for g in gradients], axis=0) for name in gradients[0]}
             descent.step(mean, rate_at(descent.steps, config.steps, config.learning_rate), pool.map)
             yield sum(losses) / _SHARDS

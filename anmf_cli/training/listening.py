@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from autograd.extend import defvjp, defvjp_argnums, primitive
 
-from anmf_cli.audio.stft import Stft, framed, overlap_add
+from anmf_cli.audio.stft import Stft, framed, total_power
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.solver.unrolled.gradients import Backward
 from anmf_cli.system.arrays import Array
@@ -30,8 +30,7 @@ class Listener:
         self.bands = Bands.spanning(self.ear.bins, _BANDS)
         self.hertz = self.bands.centres * stft.sample_rate / self.ear.n_fft
         # A sound keeps the mean power of its bins from one transform to the other.
-        scale = np.sum(stft.weights**2) / np.sum(self.ear.weights**2)
-        self.pooling = scale * self.bands.pool(np.eye(self.ear.bins, dtype=np.float32))
+        self.scale = np.sum(stft.weights**2) / np.sum(self.ear.weights**2)
 
     def filtered(self, spectra: Array, real: Array, imaginary: Array | None = None) -> Array:
         """The samples (batch, length) of `spectra` under a gain."""
@@ -57,8 +56,7 @@ def _to_gain(
     stft = listener.stft
 
     def backward(g: Array) -> list[Array]:
-        weights = stft.synthesis_weights * (2 / stft.n_fft**0.5)
-        G = np.fft.rfft(framed(g, stft) * weights, norm="ortho")
+        G = stft.forward_unpadded(g, stft.synthesis_weights * (2 / stft.n_fft))
         G[..., _unpaired(stft)] /= 2
         G *= spectra.conj()
         return [listener.gain_bands.pool((G.real, G.imag)[index]) for index in wanted]
@@ -71,7 +69,7 @@ def _powers(samples: Array, listener: Listener, kept: list[Array]) -> Array:
     """The spectra are left in `kept`, for the way back."""
     Z = listener.ear.forward_unpadded(samples)
     kept.append(Z := Z[:, Z.shape[1] % FRAME_MULTIPLE :])
-    powers: Array = (Z.real**2 + Z.imag**2) @ listener.pooling
+    powers: Array = listener.scale * listener.bands.pool(total_power(Z[None]))
     return powers
 
 
@@ -79,12 +77,10 @@ def _to_samples(y: Array, samples: Array, listener: Listener, kept: list[Array])
     ear = listener.ear
 
     def backward(g: Array) -> Array:
-        G = kept[0] * (g @ listener.pooling.T)
+        G = kept[0] * listener.bands.spread(g * listener.scale, ear.bins)
         G[..., _unpaired(ear)] *= 2
-        frames = np.fft.irfft(G, ear.n_fft)
-        frames *= ear.weights * ear.n_fft
         start = len(framed(samples[0], ear)) % FRAME_MULTIPLE * ear.hop_length
-        heard = overlap_add(frames, ear.hop_length)[:, : samples.shape[1] - start]
+        heard = ear.overlapped(G, ear.weights * ear.n_fft)[:, : samples.shape[1] - start]
         return np.pad(heard, ((0, 0), (start, samples.shape[1] - start - heard.shape[1])))
 
     return backward

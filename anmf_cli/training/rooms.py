@@ -66,7 +66,9 @@ def convolved(samples: Array, response: Array) -> Array:
     """The tail wraps round, so that the start has the echo of earlier sound too."""
     size = -(-len(samples) // 8192) * 8192
     spectrum = np.fft.rfft(samples, size, norm="ortho") * np.fft.rfft(response, size, norm="ortho")
-    return np.fft.irfft(spectrum, size, norm="forward")[..., : len(samples)]
+    # With any other norm, NumPy computes one of the three in float64.
+    heard: Array = np.fft.irfft(spectrum, size, norm="ortho")[..., : len(samples)] * size**0.5
+    return heard
 
 
 def in_room(rng: Generator, samples: Array, sample_rate: int, level: float) -> Array:

@@ -122,4 +122,4 @@ def rms(spectra: Array) -> float:
 
 
 def unit(spectra: Array) -> Array:
-    return spectra / rms(spectra)
+    return spectra * (1 / rms(spectra))  # A complex division takes several times as long.

@@ -10,7 +10,7 @@ from anmf_cli.training import rooms, synthesis
 from anmf_cli.training.holding import with_held_sound
 from anmf_cli.training.noises import draw_pops
 from anmf_cli.training.sibilants import with_new_sibilants
-from anmf_cli.training.studio import Studio, happens, rms
+from anmf_cli.training.studio import Studio, happens, rms, unit
 
 _ENVELOPE_HERTZ = 250
 
@@ -43,7 +43,7 @@ def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: 
     # What read speech has down here is rumble. Loud rumble is not to be learned as speech.
     deep = S[..., : np.count_nonzero(studio.hertz < 50)]
     deep *= min(1, 0.07 * np.linalg.norm(S[0]) / (np.linalg.norm(deep[0]) + 1e-9))
-    S /= rms(S[0])
+    S *= 1 / rms(S[0])
     if happens(rng, studio.variety.pops):
         S += draw_pops(studio, rng, S[0]) * synthesis.decibels(rng.uniform(-24, -9))
     return S
@@ -58,7 +58,7 @@ def _revoiced(studio: Studio, rng: Generator, S: Array) -> Array:
     else:
         stft, length = studio.speed(rng, 0)
         source = studio.spectra(stft, synthesis.squeal(rng, length, stft.sample_rate))
-        source = source / rms(source) + studio.hiss(rng) * studio.hertz / 5700 * rng.random()
+        source = unit(source) + studio.hiss(rng) * studio.hertz / 5700 * rng.random()
     nearness = np.exp(
         -((2 * (studio.hertz[:, None] - studio.hertz) / _ENVELOPE_HERTZ) ** 2).clip(0, 30)
     )

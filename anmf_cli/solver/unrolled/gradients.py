@@ -8,7 +8,7 @@ from autograd import value_and_grad
 from autograd.extend import defvjp, defvjp_argnum, defvjp_argnums, primitive
 from autograd.numpy import matmul
 
-from anmf_cli.solver.unrolled import operations
+from anmf_cli.solver.unrolled import kernels, operations
 from anmf_cli.system.arrays import Array, Arrays
 
 __all__ = [
@@ -87,11 +87,15 @@ def _through_taps(
 def _through_convolution(
     wanted: tuple[int, ...], y: Array, arguments: tuple[Any, ...], keywords: Any
 ) -> Callable[[Array], list[Array]]:
+    x, matrix, bias, offsets = arguments
+
     def backward(g: Array) -> list[Array]:
-        active = operations.relu(arguments[0])
-        found = _back_through_taps(g, active, *arguments[1:])
-        found[0] *= active > 0
-        found[0] += g
+        if both := kernels.back_through_convolution(g, x, matrix, offsets):
+            found = [*both, _to_bias(y, x, matrix, bias)(g)]
+        else:
+            found = _back_through_taps(g, operations.relu(x), matrix, bias, offsets)
+            found[0] *= x > 0
+            found[0] += g
         return [found[index] for index in wanted]
 
     return backward

@@ -41,6 +41,33 @@ def convolution(
     return y
 
 
+def back_through_convolution(
+    g: Array, x: Array, matrix: Array, offsets: Offsets
+) -> tuple[Array, Array] | None:
+    """The gradients of the input and of the matrix of `operations.convolve`, from its output's."""
+    (batch, frames, groups, channels), steps = x.shape, np.array([(0, 0), *offsets], np.int64)
+    if g.shape != x.shape or matrix.shape != (len(steps) * channels, channels):
+        return None
+    if not (kernels := _fitting((g, x, matrix), channels)):
+        return None
+    # A margin after each frame and each item also lies before the next.
+    time, group = abs(steps).max(axis=0)
+    padded = compiled.aligned((1 + time + batch * (frames + time), groups + group, channels))
+    padded.fill(0)
+    starts = np.arange(0, padded.size, channels, np.int64).reshape(padded.shape[:2])
+    inside, places = (
+        own[1 + time :].reshape(batch, -1, *own.shape[1:])[:, :frames, :groups]
+        for own in (padded, starts)
+    )
+    inside[...] = g
+    shifts = np.arange(0, channels, kernels.lanes) - steps @ [[groups + group], [1]] * channels
+    rows, to_rows = compiled.aligned((2, channels, len(steps), channels))
+    rows[...], to_rows[...] = matrix.reshape(-1, channels, channels).swapaxes(0, 1), 0
+    given, to_x = map(np.ascontiguousarray, (x, padded, places, shifts, rows)), g.copy()
+    kernels.run("convolve_back", *given, to_x, to_rows, places.size, channels, shifts.size)
+    return to_x, to_rows.swapaxes(0, 1).reshape(matrix.shape)
+
+
 def pooled(values: Array, edges: Array, *, roots: bool) -> Array | None:
     bins, bands = values.shape[-1], len(edges) - 1
     if values.ndim < 2 or values.shape[-2] < _FEWEST_ROWS or bands < _FEWEST_BANDS:
