@@ -54,7 +54,7 @@ def back_through_convolution(
     time, group = abs(steps).max(axis=0)
     padded = compiled.aligned((1 + time + batch * (frames + time), groups + group, channels))
     padded.fill(0)
-    starts = np.arange(0, padded.size, channels, np.int64).reshape(padded.shape[:2])
+    starts = np.arange(0, padded.size, channels, dtype=np.int64).reshape(padded.shape[:2])
     inside, places = (
         own[1 + time :].reshape(batch, -1, *own.shape[1:])[:, :frames, :groups]
         for own in (padded, starts)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from harness import hiss
 
-from anmf_cli.solver.unrolled import kernels, operations
+from anmf_cli.solver.unrolled import gradients, kernels, operations
 from anmf_cli.solver.unrolled.bands import Bands
 
 CROSS = ((-2, 0), (2, 0), (0, -3), (0, 3))
@@ -24,6 +24,25 @@ def test_convolutions(frames, groups, channels, offsets, lanes):
     matrix = hiss(((1 + len(offsets)) * channels, channels), 1, 2)
     assert_as_in_float64(lambda *a: operations.convolve(*a, offsets), x, matrix, bias)
     has_kernel = kernels.convolution(x, matrix, bias, offsets, residual=True) is not None
+    assert has_kernel == bool(lanes and channels % 8 == 0)
+
+
+@pytest.mark.parametrize("offsets", [CROSS, ((-4, 0), (-8, 0)), ((1, 1), (-1, -1), (0, 99)), ()])
+@pytest.mark.parametrize("channels", [5, 8, 24, 32, 96])
+@pytest.mark.parametrize(("frames", "groups"), [(1, 1), (21, 7)])
+def test_the_gradients_of_convolutions(frames, groups, channels, offsets, lanes):
+    x, g = hiss((2, 2, groups, frames, channels), 1).swapaxes(2, 3)
+    matrix = hiss(((1 + len(offsets)) * channels, channels), 1, 2)
+
+    def gradient(x, matrix, bias):
+        _, found = gradients.value_and_gradient(
+            lambda p: (gradients.convolve(*p.values(), offsets) * g).sum(),
+            {"x": x, "matrix": matrix, "bias": bias},
+        )
+        return np.concatenate([one.ravel() for one in found.values()])
+
+    assert_as_in_float64(gradient, x, matrix, hiss(channels, 1, 1))
+    has_kernel = kernels.back_through_convolution(g, x, matrix, offsets) is not None
     assert has_kernel == bool(lanes and channels % 8 == 0)
 
 
