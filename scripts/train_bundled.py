@@ -1,6 +1,7 @@
 """Rebuild the bundled models from the train sets. Run it again to resume from its checkpoints."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -67,6 +68,7 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
     )
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
+        gc.collect()  # The gigabytes of mixtures that an earlier stage kept lie in a cycle.
         objective = _objective(stage, start, config, other)
         # The other heads keep their mixtures for both shards, or have PyTorch's threads.
         may_fork = sys.platform == "linux" and stage.part in (None, "phase", "treble")

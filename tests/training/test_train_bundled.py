@@ -16,6 +16,19 @@ t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)])
 t.train_sets.favouring = lambda sounds, *names: sounds
 t._RECOGNISING, t._recognised = (), lambda objective: objective  # It would download a model.
 """
+# Python's collector seldom gets to old objects, so it is not left to come by itself.
+FRUGAL = """
+import gc, weakref
+make, alive = t._objective, weakref.WeakSet()
+def watched(stage, *arguments):
+    assert not alive, f"before {stage.name}, an earlier stage's mixtures are still held"
+    objective = make(stage, *arguments)
+    if stage.part in ("retouch", "note", "tail"):
+        alive.add(objective)
+    return objective
+t._objective = watched
+gc.disable()
+"""
 
 
 def rebuild(arguments, first=""):
@@ -24,8 +37,8 @@ def rebuild(arguments, first=""):
     return subprocess.check_output(words, env=os.environ | ENVIRONMENT)
 
 
-def test_the_script_resumes_to_the_same_result_with_threads_in_place_of_processes():
-    whole = rebuild("--checkpoints c --output whole")
+def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
+    whole = rebuild("--checkpoints c --output whole", FRUGAL)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
     assert whole.count(b"step 2") == 29 and b"step 2" not in resumed
     for name in ("speech.npz", "best.npz", "live.npz"):
