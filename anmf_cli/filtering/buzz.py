@@ -130,7 +130,7 @@ def _rebuilt(samples: Array, rate: int, hertz: float) -> Array | None:
         return None
     time = np.arange(len(samples))
     cycles = (time * hertz / rate + np.interp(time, times, drift) / (2 * np.pi)) % 1
-    cycle = np.fft.irfft(np.append(0, amplitudes), 2**13, norm="forward")
+    cycle = np.fft.irfft(np.append(0, amplitudes.astype(np.complex128)), 2**13, norm="forward")
     waveform = np.interp(cycles * len(cycle), np.arange(len(cycle) + 1), np.append(cycle, cycle[0]))
     buzz: Array = waveform * np.interp(time, times, presence)
     return buzz
