@@ -92,7 +92,7 @@ class LearnedGains:
             shares = np.stack(voice_shares(network, estimate), axis=1)
         if self.dereverb:
             shares = shares * direct_share(network, estimate, directness)[:, None]
-        if bands is self.deep.bands:
+        if len(bands.widths) == layout.bands:
             return self._with_forecast(gain[:, None] * shares, spectra, low.V)
         high = overtone_gain(network, estimate, levels, power, pooled, bands)
         treble = high[:, None, :, layout.sibilant_bands :] * shares[..., -1:]

@@ -12,6 +12,7 @@ from anmf_cli import AnmfError, denoise, denoise_file
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.sound import Audio, AudioInfo
 from anmf_cli.filtering.denoiser import Denoiser
+from anmf_cli.formats.model import Unrolled
 
 
 @pytest.fixture(scope="module", params=["deep", "best", "anmf"])
@@ -47,6 +48,13 @@ def test_blocks_and_threads_change_nothing(model, length, block, channels, rate,
     assert output.shape == samples.shape
     assert np.isfinite(output).all()
     np.testing.assert_array_equal(output.T, denoise(samples.T, rate, model=model))
+
+
+def test_threads_that_each_make_the_models_bands_give_the_same(bundled, monkeypatch):
+    """From Python 3.12 on, threads that reach a cached property together each compute it."""
+    wanted = denoise(NOISY, RATE, model=bundled)
+    monkeypatch.setattr(Unrolled, "bands", property(Unrolled.bands.func))
+    np.testing.assert_array_equal(denoise(NOISY, RATE, model=bundled), wanted)
 
 
 @pytest.mark.filterwarnings("error")
