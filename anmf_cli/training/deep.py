@@ -130,7 +130,8 @@ def descend(
         drawing = started("draw", descent.steps)
         while descent.steps < config.steps:
             judging, drawn = started("judge", descent.parameters), drawing
-            drawing = started("draw", descent.steps + 1)
+            if descent.steps + 1 < config.steps:
+                drawing = started("draw", descent.steps + 1)
             for one in drawn:
                 one.result()  # It raises what the drawing did.
             losses, gradients = zip(*(one.result() for one in judging), strict=True)

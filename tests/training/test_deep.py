@@ -43,3 +43,15 @@ def test_a_draw_that_fails_ends_the_training_with_its_own_error(good):
     with pytest.raises(AnmfError, match="no more"):
         list(descend(descent, Exhausted(), CONFIG))
     assert descent.steps == good
+
+
+def test_nothing_is_drawn_past_the_last_step():
+    steps = []
+
+    class Counted(Nearness):
+        def draw(self, rng, size):
+            steps.append(rng.bit_generator.seed_seq.entropy[1])
+            return super().draw(rng, size)
+
+    list(descend(Descent({"x": np.zeros(4)}), Counted(), CONFIG))
+    assert sorted(steps) == sorted(2 * list(range(CONFIG.steps)))
