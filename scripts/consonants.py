@@ -1,10 +1,10 @@
 """What the retouch is trained on: mixtures at 48 kHz that the first pass has been over."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import soxr
+from forking import shared_cache
 from numpy.random import Generator
 
 from anmf_cli.audio.stft import Stft
@@ -61,7 +61,8 @@ class RetouchObjective:
             Denoiser(deep_model(config, one.grown(retouch_layers=0), {}))
             for one in (model, other or model)
         ]
-        self.products = cache(self._products)
+        shape = (6, _SLICES, len(SHORT_BANDS.widths))
+        self.products = shared_cache(self._products, drill.mixtures, shape)
 
     def draw(self, rng: Generator, size: int) -> Array:
         seeds, clatter_only = self.drill.mixtures, self.drill.clatter_only

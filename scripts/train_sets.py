@@ -1,5 +1,6 @@
 """The train sets, as the pools that the bundled models' mixtures are drawn from."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import corpus
@@ -7,8 +8,9 @@ import numpy as np
 import soxr
 
 from anmf_cli.audio.stft import Stft
-from anmf_cli.formats.recordings import list_recordings
+from anmf_cli.formats.recordings import Recording, list_recordings
 from anmf_cli.system.arrays import Array
+from anmf_cli.system.cores import core_count
 from anmf_cli.training.clips import levelled
 from anmf_cli.training.rooms import EARLY_SECONDS
 from anmf_cli.training.studio import Sounds
@@ -69,8 +71,13 @@ def favouring(sounds: Sounds, noises: tuple[str, ...], rate: int) -> Sounds:
 def _read(start: str, rate: int) -> list[Array]:
     folder, _, prefix = start.rpartition("/")
     found = [one for one in list_recordings(corpus.path(folder)) if one.name.startswith(prefix)]
-    clips = (recording.read() for recording in found)
-    return [levelled(soxr.resample(samples[0], own, rate)) for samples, own in clips]
+
+    def clip(recording: Recording) -> Array:
+        samples, own = recording.read()
+        return levelled(soxr.resample(samples[0], own, rate))
+
+    with ThreadPoolExecutor(core_count()) as pool:
+        return list(pool.map(clip, found))
 
 
 def _pool(clips: dict[str, list[Array]], shares: dict[str, float]) -> list[Array]:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from harness import ROOT
 
@@ -70,3 +71,18 @@ with forked(os.getpid) as one, forked(os.getpid) as other:
     )  # fmt: skip
     assert (done.returncode, done.stderr) == (-signal.SIGKILL, b"")
     assert len(set(done.stdout.split())) == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="training forks only on Linux")
+def test_what_one_worker_has_cached_is_not_computed_again_by_another():
+    program = """
+import os
+from forking import forked, shared_cache
+cached = shared_cache(lambda key: [key, os.getpid()], range(5, 9), (2,))
+with forked(cached) as one, forked(cached) as other:
+    print(*one(5), *other(5), *other(8), *one(8))
+"""
+    output = subprocess.check_output([sys.executable, "-c", program], env=os.environ | ENVIRONMENT)
+    first, again, second, once_more = np.array(output.split(), float).reshape(4, 2).tolist()
+    assert (first[0], second[0]) == (5, 8) and first[1] != second[1]
+    assert (again, once_more) == (first, second)
