@@ -19,7 +19,10 @@ from anmf_cli.training.synthesis import decibels
 _OWN_OCTAVES = 0.03
 _STRANGER_OCTAVES = 0.15
 _TONE_DECIBELS = 3.0
-_ROOM_SHARE = 0.15
+_ROOM_SHARE = 0.25
+# A speaker who was never heard far off, in a room that swallows the treble, is a stranger there.
+_ECHO_DECIBELS = (-12, 10)
+_DULL_FROM_HERTZ, _DULLEST_POWER = 600, 0.8  # Nearly 10 dB an octave.
 _DISGUISE_SHARE = 0.2
 _SPEAKER_ALONE, _STRANGER_ALONE = 0.05, 0.05
 _NOISE_SHARE = {False: 0.05, True: 0.42}  # More, if the user has brought their own noise.
@@ -68,12 +71,13 @@ def _person(studio: Studio, rng: Generator, clips: Sequence[Array], octaves: flo
     stft, length = studio.speed(rng, 0, rng.uniform(-octaves, octaves) * is_varied)
     samples = synthesis.excerpt(rng, clips, length)
     if is_varied and rng.random() < _ROOM_SHARE:
-        response = rooms.draw_response(rng, (), stft.sample_rate)
+        response = rooms.made_up(rng, stft.sample_rate, rng.uniform(*_ECHO_DECIBELS))
         S = studio.spectra(stft, rooms.with_and_without_echo(samples, response, stft.sample_rate))
+        S *= (1 + (studio.hertz / _DULL_FROM_HERTZ) ** 2) ** -rng.uniform(0, _DULLEST_POWER)
     else:
         S = np.stack([studio.spectra(stft, samples)] * 2)
     S *= synthesis.equaliser(rng, studio.hertz, _TONE_DECIBELS * is_varied)
-    S /= rms(S[0])
+    S *= 1 / rms(S[0])
     return S
 
 

@@ -15,11 +15,16 @@ EARLY_SECONDS = 0.05
 def draw_response(rng: Generator, measured: Sequence[Array], sample_rate: int) -> Array:
     """Most measured rooms are dry, so some get a tail too."""
     if not measured:
-        return with_tail(rng, np.ones(1, np.float32), sample_rate, rng.uniform(-14, 4))
+        return made_up(rng, sample_rate, rng.uniform(-14, 4))
     response = measured[int(rng.integers(len(measured)))]
     if rng.random() < 0.55:
         return response
     return with_tail(rng, response, sample_rate, rng.uniform(-10, 4))
+
+
+def made_up(rng: Generator, sample_rate: int, level: float) -> Array:
+    """The direct sound, and a tail `level` dB above it."""
+    return with_tail(rng, np.ones(1, np.float32), sample_rate, level)
 
 
 def with_tail(rng: Generator, response: Array, sample_rate: int, level: float) -> Array:
@@ -73,4 +78,4 @@ def convolved(samples: Array, response: Array) -> Array:
 
 def in_room(rng: Generator, samples: Array, sample_rate: int, level: float) -> Array:
     """With a made-up tail, `level` dB above the direct sound."""
-    return convolved(samples, with_tail(rng, np.ones(1, np.float32), sample_rate, level))
+    return convolved(samples, made_up(rng, sample_rate, level))

@@ -18,7 +18,7 @@ from benchmarks.adaptation import SPEAKERS, trained_row
 from benchmarks.processes import ANMF, run
 
 _LIKE_OCTAVES = 0.3
-_STRANGERS_EACH = 3
+_MOVES = 360  # Each of the 45 rooms, with each tilt, four times.
 
 
 def split(speaker: str) -> tuple[list[Array], list[Array]]:
@@ -103,7 +103,7 @@ def measures(model: anmf_cli.Model, heard: list[Array], test: list[Array]) -> di
     octaves = np.log2([pitch(other, corpus.RATE) for other in strangers])
     is_like = abs(octaves - np.log2(pitch(own, corpus.RATE))) < _LIKE_OCTAVES
     falls = np.array([fall(other) for other in strangers])
-    moved = [fall(_elsewhere(clip, index)) for index, clip in enumerate(test)]
+    moved = np.array([fall(_elsewhere(test[move % len(test)], move)) for move in range(_MOVES)])
     tone, floor = _spectrum_and_floor(own)
     return {
         "SI-SDR, a stranger at 0 dB": even.mean(),
@@ -120,8 +120,9 @@ def measures(model: anmf_cli.Model, heard: list[Array], test: list[Array]) -> di
         "the speaker alone: tenth percentile of SI-SDR": float(
             np.quantile([si_sdr(s, kept(s)) for s in test], 0.1)
         ),
-        "the speaker in a new room and tone falls by": float(np.mean(moved)),
-        "… the most": max(moved),
+        "the speaker in a new room and tone falls by": moved.mean(),
+        "… the most": moved.max(),
+        f"… times in {_MOVES} that it is over 3 dB": (moved > 3).sum(),
     }
 
 

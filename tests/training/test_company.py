@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
-from harness import CLEAN, RATE, anmf, level, load, save
+from harness import CLEAN, RATE, anmf, hiss, level, load, save
 
 from anmf_cli import AnmfError, AnmfWarning, denoise, load_model, separate, train
 from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.audio.stft import Stft
+from anmf_cli.training.company import among_strangers
 from anmf_cli.training.likeness import pitch, pitch_groups
 from anmf_cli.training.strangers import BANK, read_strangers
+from anmf_cli.training.studio import Sounds, Studio, Variety
 
 LOW = soxr.resample(CLEAN, RATE, 1.8 * RATE)
 
@@ -33,6 +36,18 @@ def test_two_people_are_told_from_one(shared):
     man, woman = (shared.read(f"speech/speakers/{name}")[:12] for name in ("1272", "1673"))
     assert pitch_groups(man, RATE) is pitch_groups(woman, RATE) is None
     assert pitch_groups(man + woman, RATE) == pytest.approx((125, 225), rel=0.1)
+
+
+def test_training_hears_the_speaker_far_off_in_rooms_that_swallow_the_treble():
+    sounds = Sounds([hiss(10 * RATE)], strangers=[CLEAN])
+    studio, rng = Studio(sounds, Stft(), Variety()), np.random.default_rng(0)
+    bass, treble = (abs(studio.hertz / centre - 1) < 0.3 for centre in (500, 4000))
+    far_and_dull = 0
+    for _ in range(300):
+        heard, early = among_strangers(studio, rng)[0][:, : studio.frames // 2]
+        is_far = np.linalg.norm(heard - early) > 0.3 * np.linalg.norm(early)
+        far_and_dull += is_far and abs(heard[:, bass]).mean() > 10 * abs(heard[:, treble]).mean()
+    assert 6 <= far_and_dull <= 45
 
 
 def test_a_model_of_one_voice_keeps_it_and_says_so_wherever_it_is_used(shared, tmp_path):

@@ -28,7 +28,7 @@ def gain_in_db(model, clean, noisy, **options):
 
 def in_a_room(speech, seed):
     """With its tail, and without."""
-    response = rooms.with_tail(np.random.default_rng(seed), np.ones(1, "f4"), RATE, 0)
+    response = rooms.made_up(np.random.default_rng(seed), RATE, 0)
     return rooms.with_and_without_echo(speech, response, RATE)
 
 
