@@ -101,7 +101,7 @@ class Stft:
             return samples
         frames = np.fft.irfft(spectra, self.n_fft)
         frames *= weights
-        return overlap_add(frames, self.hop_length)
+        return _overlap_add(frames, self.hop_length)
 
     def inverse(self, spectra: Array, length: int) -> Array:
         kept = slice(self.n_fft // 2, self.n_fft // 2 + length)
@@ -141,7 +141,7 @@ def _weights(stft: Stft) -> tuple[Array, Array]:
 @lru_cache(maxsize=2)
 def _coverage(stft: Stft, frames: int) -> Array:
     squares = np.broadcast_to(stft.weights * stft.synthesis_weights, (frames, stft.n_fft))
-    return overlap_add(squares, stft.hop_length)
+    return _overlap_add(squares, stft.hop_length)
 
 
 def total_power(spectra: Array) -> Array:
@@ -160,7 +160,7 @@ def framed(samples: Array, stft: Stft) -> Array:
     return sliding_window_view(samples, stft.n_fft, axis=-1)[..., :: stft.hop_length, :]
 
 
-def overlap_add(frames: Array, hop: int) -> Array:
+def _overlap_add(frames: Array, hop: int) -> Array:
     *leading, count, size = frames.shape
     pieces = -(-size // hop)
     total = np.zeros((*leading, count + pieces - 1, hop), frames.dtype)
