@@ -43,6 +43,8 @@ class Drill:
     """Its weight in the treble, and below."""
     errors_of: str | None = None
     """The stage whose first pass goes over the first drill's mixtures, if not this one's."""
+    hushed: float = 0.0
+    """The share of its mixtures that are all but silent for a moment, mostly at the start."""
 
 
 class RetouchObjective:
@@ -69,7 +71,10 @@ class RetouchObjective:
         indices = rng.integers(seeds.start, seeds.stop - clatter_only, size=size)
         if clatter_only:
             indices += indices % _STUDIO_EVERY == 0
-        return np.stack([_varied(rng, self.products(index)) for index in indices])
+        batch = np.stack([_varied(rng, self.products(index)) for index in indices])
+        for index in np.flatnonzero(rng.random(size) < self.drill.hushed):
+            batch[index] *= _hush(rng)
+        return batch
 
     def __call__(self, trained: Arrays, batch: Array) -> Array:
         network = Network(self.model.layout, self.model.parameters | trained, gradients)
@@ -120,6 +125,18 @@ def _varied(rng: Generator, products: Array) -> Array:
     left = 1 - lost
     rr, yr = rr + lost * (lost * yy + 2 * yr), left * (yr + lost * yy)
     return np.stack([left * left * yy, rr, yr, left * ys, rs + lost * ys, ss], dtype=np.float32)
+
+
+def _hush(rng: Generator) -> Array:
+    """A gain on power (slices, bands), as when a recorder or a codec starts, or is unmuted. The
+    noise that sets in after it is no sibilant."""
+    start = rng.integers(_SLICES_DRAWN) if rng.random() < 0.25 else 0
+    stop = start + 2 ** rng.uniform(1.5, 6)
+    slices = np.arange(_SLICES_DRAWN)
+    depth = ((stop - slices) / rng.uniform(1, 4)).clip(0, 1) * (slices >= start)
+    fall = rng.uniform(35, 90) + synthesis.through(rng.normal(0, 6, 4), len(SHORT_BANDS.widths))
+    gain: Array = 10 ** (-np.outer(depth, fall) / 10)
+    return gain
 
 
 def _voice(studio: Studio, rng: Generator) -> Array:

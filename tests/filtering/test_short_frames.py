@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
-from harness import NOISY, RATE, hiss, level
+from harness import CLEAN, NOISY, RATE, hiss, level
 
 from anmf_cli import denoise, load_model, separate
 from anmf_cli.audio.metrics import si_sdr
@@ -64,6 +64,16 @@ def test_digital_silence_stays_and_is_not_taken_for_the_floor(bundled):
     assert not later[:57_000].any()
     assert si_sdr(plain, later[57_600:]) > 15
     assert not silent.any()
+
+
+@pytest.mark.parametrize("name", ["bundled", "best"])
+@pytest.mark.parametrize("start", [0, 9600])
+def test_hiss_that_sets_in_after_a_hush_is_not_taken_for_an_s(name, start):
+    noisy = np.pad(soxr.resample(CLEAN, RATE, 48_000), (38_400, 0))
+    noisy += hiss(len(noisy), 0.2 * noisy.std())
+    noisy[start : start + 2400] *= 1e-3
+    after = slice(start + 2400, start + 14_400)
+    assert level(denoise(noisy, 48_000, model=name)[after]) < level(noisy[after]) - 25
 
 
 def test_no_second_of_a_real_recording_is_muffled(shared, bundled):
