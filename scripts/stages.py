@@ -82,7 +82,6 @@ _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
 _BOTH_ERRORS = Drill(range(15_500), errors_of="retouch")
 _FRESH = Drill(range(20_000, 34_000))
-_HUSHED = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 5), hushed=0.3)
 _WORDS = Stage(
     "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
     replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY, reach=0.8,
@@ -96,6 +95,12 @@ def _forecast(
     return Stage(
         name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY, makes=makes
     )
+
+
+def _onsets(name: str, start: str, makes: str) -> Stage:
+    """More steps at a higher rate leave more noise in real recordings."""
+    drill = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 5), hushed=0.3)
+    return Stage(name, start, 750, 0.0002, 42, head=_DEEP_RETOUCH, drill=drill, makes=makes)
 
 
 STAGES = (
@@ -127,8 +132,9 @@ STAGES = (
     Stage("thin-treble", "transcripts", 2_250, 0.008, 51, head=_THIN_TREBLE),
     Stage(
         "deep-retouch", "thin-treble", 14_000, 0.002, 52, head=_DEEP_RETOUCH, donor="thin-treble",
-        drill=_FRESH, makes="bundled",
+        drill=_FRESH,
     ),
+    _onsets("onsets", "deep-retouch", makes="bundled"),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
         head=_REFINER, favoured=_HOME,
@@ -147,10 +153,7 @@ STAGES = (
     ),
     _forecast("best-note", "best-clatter", 1_000, 38, Head("note", {"note_bands": 64})),
     _forecast("best-tail", "best-note", 1_200, 39, Head("tail", {"tail_bands": 104})),
-    Stage(
-        "best-onsets", "best-tail", 750, 0.0002, 42, head=_DEEP_RETOUCH, makes="best",
-        drill=_HUSHED,
-    ),
+    _onsets("best-onsets", "best-tail", makes="best"),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),

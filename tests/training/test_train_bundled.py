@@ -41,7 +41,7 @@ def rebuild(arguments, first=""):
 def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
     whole = rebuild("--checkpoints c --output whole", FRUGAL)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == 30 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == 31 and b"step 2" not in resumed
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
 
