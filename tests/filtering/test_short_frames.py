@@ -76,6 +76,19 @@ def test_hiss_that_sets_in_after_a_hush_is_not_taken_for_an_s(name, start):
     assert level(denoise(noisy, 48_000, model=name)[after]) < level(noisy[after]) - 25
 
 
+@pytest.mark.parametrize("name", ["bundled", "best"])
+def test_an_s_that_follows_a_hush_is_kept(shared, name):
+    model, changes = load_model(name), []
+    for clean in shared.read("speech/fullband"):
+        hissing = np.convolve(np.diff(clean, 2) ** 2, np.ones(3840), "valid")
+        clean = np.roll(clean, -hissing[:-24_000].argmax())
+        noisy = np.pad(clean, (2400, 0)) + hiss(len(clean) + 2400, 0.18 * clean.std())
+        noisy[:2400] *= 1e-3
+        first = denoise(noisy, 48_000, model=model)[2400:6240]
+        changes.append(level(np.diff(first)) - level(np.diff(clean[:3840])))
+    assert np.median(changes) > -1.5, changes
+
+
 def test_no_second_of_a_real_recording_is_muffled(shared, bundled):
     for clip in shared.read("real")[:4]:
         new, old = (
