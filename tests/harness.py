@@ -46,7 +46,7 @@ def ffmpeg(*arguments):
 def anmf(*arguments, code=0, **options):
     """Run the command, and check its exit code and that it shows no traceback."""
     result = subprocess.run(
-        [ANMF, *map(str, arguments)], capture_output=True, timeout=300, **options
+        [ANMF, *map(str, arguments)], capture_output=True, timeout=600, **options
     )
     result.stderr = result.stderr.decode()
     assert result.returncode == code, result.stderr

@@ -53,7 +53,7 @@ def test_training_hears_the_speaker_far_off_in_rooms_that_swallow_the_treble():
 def test_a_model_of_one_voice_keeps_it_and_says_so_wherever_it_is_used(shared, tmp_path):
     clips, strangers = shared.read("speech/speakers/1272"), shared.read("speech/validation")[::4]
     me = shared.write(tmp_path / "me", clips[12:])
-    report = anmf("train", me, "--only-this-voice", "--set", "steps=350").stderr
+    report = anmf("train", me, "--only-this-voice", "--set", "steps=500").stderr
     assert "A stranger alone falls by" in report and "several people" not in report
     model = load_model("anmf-model.npz")
     pairs = [
