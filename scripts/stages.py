@@ -89,12 +89,8 @@ _WORDS = Stage(
 _POLISHED = Emphasis(29, 46, 0.9, 1200)
 
 
-def _forecast(
-    name: str, start: str, steps: int, seed: int, head: Head, makes: str | None = None
-) -> Stage:
-    return Stage(
-        name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY, makes=makes
-    )
+def _forecast(name: str, start: str, steps: int, seed: int, head: Head) -> Stage:
+    return Stage(name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY)
 
 
 def _onsets(name: str, start: str, makes: str) -> Stage:
