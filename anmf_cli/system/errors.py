@@ -41,6 +41,8 @@ def require_extra(extra: str, *modules: str) -> None:
         try:
             importlib.import_module(module)
         except ImportError as error:
+            is_missing = isinstance(error, ModuleNotFoundError)
+            cause = "" if is_missing else f", which does not load ({error})"
             raise AnmfError(
-                f"this needs {module}; in a clone of anmf, run: pip install '.[{extra}]'"
+                f"this needs {module}{cause}; in a clone of anmf, run: pip install '.[{extra}]'"
             ) from error

@@ -41,6 +41,7 @@ def save_figure(figure: "Figure", path: Path) -> None:
 
 def plot_spectrograms(clips: dict[str, tuple[Array, int]], path: Path) -> None:
     """One panel for each title, from its samples (channels, length) and rate, on one scale."""
+    require_extra("plot", "numba")  # librosa loads it late, and it refuses a newer NumPy.
     from librosa.display import specshow
 
     figure = new_figure(9, 0.5 + 2.2 * len(clips))

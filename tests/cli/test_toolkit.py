@@ -202,6 +202,14 @@ def test_plots_are_drawn(arguments, said):
     assert imread("p.png").std() > 0.1
 
 
+def test_a_library_that_refuses_to_load_costs_only_the_plot():
+    Path("numba.py").write_text("raise ImportError('Numba needs NumPy 2.5 or less')")
+    broken = os.environ | {"PYTHONPATH": str(Path.cwd())}
+    result = anmf("denoise", NOISY_FILE, "out.wav", "--plot", "p.png", code=1, env=broken)
+    assert "NumPy 2.5 or less" in " ".join(result.stderr.split())
+    assert len(load("out.wav")) == len(NOISY)
+
+
 def test_the_example_makefile_rebuilds_only_what_changed(folders):
     def make():
         command = [
