@@ -14,10 +14,11 @@ STARTS = {
     for name in ("bundled-v2", "best-v2", "live-v2", "best-v4")
 }
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
+_OFFLINE: Settings = {"max_attenuation": 80.0, "remove_buzz": True, "keep_gated_words": True}
 APPLIED: dict[str, Settings] = {
-    "bundled": {"max_attenuation": 80.0, "steady_attenuation": 38.0, "gain_exponent": 1.08},
-    "best": {"max_attenuation": 80.0, "steady_attenuation": 40.0, "gain_exponent": 1.1},
-    "live": {"max_attenuation": 32.0, "gain_exponent": 1.0},
+    "bundled": _OFFLINE | {"steady_attenuation": 38.0, "gain_exponent": 1.08},
+    "best": _OFFLINE | {"steady_attenuation": 40.0, "gain_exponent": 1.1},
+    "live": {"max_attenuation": 32.0, "remove_buzz": False, "gain_exponent": 1.0},
 }
 
 

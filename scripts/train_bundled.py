@@ -179,7 +179,7 @@ def main() -> None:
     for stage in wanted:
         if stage.makes:
             model, path = model_of(stage.name), arguments.output / BUNDLED[stage.makes].name
-            config = replace(model.config, **APPLIED[stage.makes], remove_buzz=not model.is_causal)
+            config = replace(model.config, **APPLIED[stage.makes])
             save_model(replace(model, config=config), path)
             print(f"Wrote {path}", flush=True)
 

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from anmf_cli.filtering.factorised import factorised_gains
+from anmf_cli.filtering.gated import restore_gated_words
 from anmf_cli.filtering.learned import LearnedGains
 from anmf_cli.filtering.treble import treble_gain
 from anmf_cli.filtering.windows import Spectra
@@ -29,11 +30,14 @@ class Estimator:
         """Gains (sources, frames, bins) for each window."""
         bins = self.model.config.stft.bins
         sounding = [sounding_frames(window.power[:, :bins]) for window in windows]
-        heard = map(_only, windows, sounding)
+        heard = [
+            window if kept.all() else window.frames(kept)
+            for window, kept in zip(windows, sounding, strict=True)
+        ]
         gains: list[Array | None] = []
         for frames, group in groupby(heard, lambda window: len(window.power)):
             alike = list(group)
-            gains += self._full_band(alike) if frames else [None] * len(alike)
+            gains += self._guarded(alike) if frames else [None] * len(alike)
         return [
             self._with_silence(gain, kept, window.power.shape[1])
             for gain, kept, window in zip(gains, sounding, windows, strict=True)
@@ -50,7 +54,19 @@ class Estimator:
             whole[:, kept] = gain
         return whole
 
-    def _full_band(self, windows: list[Spectra]) -> list[Array | None]:
+    def _guarded(self, windows: list[Spectra]) -> list[Array | None]:
+        gains, config = self._full_band(windows), self.model.config
+        # One burst says too little of whose voice it is.
+        any_voice = self.model.sources == DENOISING_SOURCES and not config.only_this_voice
+        if config.keep_gated_words and any_voice and not self.projection:
+            for window, gain in zip(windows, gains, strict=True):
+                restore_gated_words(window, gain, config.stft.bins, self._alone)
+        return list(gains)
+
+    def _alone(self, window: Spectra) -> Array:
+        return self._full_band([window])[0]
+
+    def _full_band(self, windows: list[Spectra]) -> list[Array]:
         model, bins = self.model, self.model.config.stft.bins
         if model.unrolled and not self.projection:
             gains = self._deep(model.unrolled, windows)
@@ -58,7 +74,7 @@ class Estimator:
             settings = (self.projection, self.noise_power)
             gains = [factorised_gains(model, w.power[:, :bins], *settings) for w in windows]
         if gains[0].shape[2] == windows[0].power.shape[1]:
-            return list(gains)
+            return gains
         return [self._with_treble(gain, w.power) for gain, w in zip(gains, windows, strict=True)]
 
     def _with_treble(self, gain: Array, power: Array) -> Array:
@@ -94,9 +110,3 @@ def sounding_frames(power: Array) -> Array:
     energy = power.sum(axis=1)
     sounding: Array = energy > _SILENCE * max(energy.max(), 1e-6)
     return sounding
-
-
-def _only(window: Spectra, frames: Array) -> Spectra:
-    if frames.all():
-        return window
-    return Spectra([X[frames] for X in window.channels], window.power[frames], window.peak)

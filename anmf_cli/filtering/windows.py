@@ -36,6 +36,9 @@ class Spectra:
     """The sum over the channels."""
     peak: float
 
+    def frames(self, chosen: Array | slice) -> "Spectra":
+        return Spectra([X[chosen] for X in self.channels], self.power[chosen], self.peak)
+
 
 @dataclass(frozen=True)
 class Filter:

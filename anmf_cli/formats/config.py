@@ -88,6 +88,7 @@ class Config:
     max_attenuation: float = _number(100.0, 0, NO_LIMIT)
     steady_attenuation: float = _number(NO_LIMIT, 0, NO_LIMIT)
     remove_buzz: bool = False
+    keep_gated_words: bool = False
 
     only_this_voice: bool = False
     steps: int = _number(300, 1, 10**7)

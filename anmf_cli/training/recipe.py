@@ -23,7 +23,7 @@ NO_START = "none"
 # Another source is a far stronger rival than a mixture, which is half the source itself.
 _AMONG_SOURCES: Settings = {"adversarial_weight": 0.1}
 _PLAIN_LIMIT: Settings = {"max_attenuation": 40.0, "steady_attenuation": NO_LIMIT}
-_DEEP_DEFAULTS: Settings = _PLAIN_LIMIT | {"gain_exponent": 1.3}
+_DEEP_DEFAULTS: Settings = _PLAIN_LIMIT | {"gain_exponent": 1.3, "keep_gated_words": False}
 _SCRATCH_DEFAULTS: Settings = {"learning_rate": 6e-3, "sources": {"noise": {"atoms": 32}}}
 _ONE_VOICE_DEFAULTS: Settings = {
     "steps": 900,
@@ -32,7 +32,8 @@ _ONE_VOICE_DEFAULTS: Settings = {
 }
 _VOICES_DEFAULTS: Settings = _ONE_VOICE_DEFAULTS | {"steps": 500}
 _LIVE_SETTINGS: Settings = asdict(LIVE_STFT)
-_DEEP_ONLY_KEYS = {"steps", "learning_rate", "steady_attenuation"}
+_WINDOWED_KEYS = {"steady_attenuation", "keep_gated_words"}
+_DEEP_ONLY_KEYS = {"steps", "learning_rate", *_WINDOWED_KEYS}
 _DEEP_KEYS = {
     "method", "seed", "adversarial_weight", "max_attenuation", "gain_exponent", "remove_buzz",
     "only_this_voice", "sources",
@@ -109,7 +110,7 @@ def resolve(
             inherited |= _ONE_VOICE_DEFAULTS
         used = _DEEP_KEYS | ({"atoms", "sparsity"} if from_scratch else set())
         if live or (first and first.is_causal):
-            used.remove("steady_attenuation")
+            used -= _WINDOWED_KEYS
     if unused := sorted(set(settings) - used):
         warn(f"{method} makes no use of {', '.join(unused)}; is that the method you meant?")
 

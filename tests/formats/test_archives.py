@@ -27,6 +27,7 @@ MODELS = pytest.mark.parametrize(
         "refiner-v5.npz",
         "retouch-v6.npz",
         "forecast-v7.npz",
+        "gated-v8.npz",
     ],
 )
 
@@ -49,6 +50,11 @@ def test_a_released_model_opens_and_sounds_as_it_did(name):
     ]
     levels = [part.std() for output in outputs for part in np.array_split(output, 8)]
     assert levels == pytest.approx(expected, rel=1e-3)
+
+
+@MODELS
+def test_no_model_before_version_8_hears_a_burst_again(name):
+    assert load_model(FIXTURES / name).config.keep_gated_words == (name == "gated-v8.npz")
 
 
 @MODELS
