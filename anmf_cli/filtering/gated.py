@@ -13,6 +13,7 @@ from anmf_cli.filtering.windows import Spectra
 from anmf_cli.system.arrays import Array
 
 _HUSH_SHARE = 0.1
+_EMPTY_BIN = 1e-5  # Of the strongest. Outside a telephone's band, the gate changes nothing.
 # Decibels, of a frame's mean level over its bins, which follows the noise more than the voice.
 _BURST_OVER_HUSH = 15
 _FLOOR_OVER_HUSH = 23
@@ -41,7 +42,9 @@ def restore_gated_words(
 
 def _bursts(power: Array) -> Iterator[slice]:
     """Short runs of frames that stand well over the window's quietest, less the gate's ramps."""
-    level = 10 * np.log10(power[:, 4::4] + 1e-20).mean(axis=1)
+    some = power[:, 4::4]
+    energy = some.sum(axis=0)
+    level = 10 * np.log10(some[:, energy >= _EMPTY_BIN * energy.max()] + 1e-20).mean(axis=1)
     level -= np.sort(level)[int(_HUSH_SHARE * len(level))]
     edges = np.flatnonzero(np.diff(level > _BURST_OVER_HUSH, prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2):

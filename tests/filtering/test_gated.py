@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
+from corpus import telephone
 from harness import CLEAN, NOISY, RATE, hiss, level
 
 from anmf_cli import denoise, load_model, separate, train
@@ -15,8 +16,8 @@ OFFLINE = pytest.mark.parametrize("name", ["bundled", "best"])
 WORDS = [(2.0, 2.45), (4.25, 4.7), (4.25, 4.85), (4.5, 5.1)]
 
 
-def gated(samples, start, stop):
-    gain = np.full(len(samples), 1e-3, np.float32)
+def gated(samples, start, stop, closed=1e-3):
+    gain = np.full(len(samples), closed, np.float32)
     gain[round(start * RATE) : round(stop * RATE)] = 1
     return samples * gain
 
@@ -38,6 +39,14 @@ def test_the_word_stays_and_its_noise_goes(name, rate, span):
     output = denoise(noisy, rate, model=name)
     assert loss(word, output) < 5
     assert level(output - word) < level(noisy - word) - 2
+
+
+@OFFLINE
+@pytest.mark.parametrize("span", WORDS[:2])
+def test_it_stays_on_a_telephone_line_saved_in_16_bits(name, span):
+    lines = (gated(telephone(x), *span, closed=0.01) for x in (CLEAN, NOISY))
+    word, noisy = (np.round(line * 2**15) / 2**15 for line in lines)
+    assert loss(word, denoise(noisy, RATE, model=name)) < 5
 
 
 def test_it_stays_when_the_sources_are_separated_too():
