@@ -46,6 +46,8 @@ def _bursts(power: Array) -> Iterator[slice]:
     energy = some.sum(axis=0)
     level = 10 * np.log10(some[:, energy >= _EMPTY_BIN * energy.max()] + 1e-20).mean(axis=1)
     level -= np.sort(level)[int(_HUSH_SHARE * len(level))]
+    if level.max() <= _FLOOR_OVER_HUSH:
+        return
     edges = np.flatnonzero(np.diff(level > _BURST_OVER_HUSH, prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2):
         ranked = np.sort(own := level[start:stop])
@@ -57,4 +59,4 @@ def _bursts(power: Array) -> Iterator[slice]:
 
 
 def _kept(gain: Array, power: Array) -> float:
-    return float((abs(gain) ** 2 * power).sum() / power.sum())
+    return float(np.vdot(gain, gain * power).real / power.sum())

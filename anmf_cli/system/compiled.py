@@ -16,6 +16,7 @@ from anmf_cli.system.arrays import Array
 
 _LANES = (16, 8)  # The floats in a vector of each build: AVX-512, and AVX2.
 _CACHE_LINE = 64
+_Start = ctypes.c_char * 0
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,13 @@ class Kernels:
 
     def run(self, name: str, *arguments: Array | int) -> None:
         """Arrays must be contiguous, and of the type and size that the kernel expects."""
-        given = (
-            ctypes.c_void_p(x.ctypes.data) if isinstance(x, np.ndarray) else ctypes.c_int64(x)
-            for x in arguments
-        )
+        given = [_pointer(x) if isinstance(x, np.ndarray) else ctypes.c_int64(x) for x in arguments]
         getattr(self.library, name)(*given)
+
+
+def _pointer(x: Array) -> object:
+    """`x.ctypes` holds the GIL longer, but also serves an array that is read-only."""
+    return _Start.from_buffer(x.data) if x.flags.carray else ctypes.c_void_p(x.ctypes.data)
 
 
 @cache
@@ -45,4 +48,6 @@ def available() -> tuple[Kernels, ...]:
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
     """An empty array that starts on a line of the cache, as NumPy's own seldom do."""
     room = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, room, -room.ctypes.data % _CACHE_LINE)
+    return np.ndarray(
+        shape, dtype, room, -ctypes.addressof(_Start.from_buffer(room.data)) % _CACHE_LINE
+    )

@@ -77,4 +77,5 @@ def _pooled(network: Network, k: int, cells: Array, spoken: Array) -> Array:
     frame = network.ops.matmul(even, active)
     band = network.ops.matmul(spoken[:, None], active.reshape(batch, frames, -1))
     told: Array = cells + network.layer(f"retouch_frame{k}", frame)
-    return told + network.layer(f"retouch_band{k}", band.reshape(batch, 1, bands, -1))
+    told += network.layer(f"retouch_band{k}", band.reshape(batch, 1, bands, -1))
+    return told
