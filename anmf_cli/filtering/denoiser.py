@@ -59,7 +59,7 @@ class Denoiser:
         make = self._steady_filter if self.steady_only else self._speech_filter
         limit = steady.MAX_ATTENUATION if self.steady_only else self.model.config.max_attenuation
         for samples, (noise,) in filter_stream(audio, make(audio.info.sample_rate), threads):
-            noise = noise * self._strength(limit)
+            np.multiply(noise, self._strength(limit), out=noise)
             yield samples - noise, noise
 
     def split(self, samples: Array, sample_rate: int) -> tuple[Array, Array]:

@@ -76,7 +76,7 @@ def estimate_speech(network: Network, levels: Levels, noise_shape: Array | None 
         grouped = (batch, frames, layout.bands // GROUP, -1)
         evidence = (level, over_floor, log_V - log_noise, logit / 4)
         cells = layer("correction_in", ops.join(*(x.reshape(grouped) for x in evidence)))
-        cells = cells + layer("correction_context", active).reshape(grouped)
+        cells += layer("correction_context", active).reshape(grouped)
         for k in range(layout.correction_layers):
             cells = network.convolution(f"correction{k}", cells, 2 ** (k % 4), 1 + k % 2)
             cells = network.recurrence(f"correction{k}", cells)

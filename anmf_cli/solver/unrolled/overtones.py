@@ -47,7 +47,7 @@ def overtone_gain(
         evidence.append(5 * flatness(power, pooled, bands)[..., first:])
     context = np.concatenate([x @ pooling for x in (below.level, below.over_floor, below.gain)], -1)
     cells = network.layer("treble_in", np.concatenate([x[..., None] for x in evidence], -1))
-    cells = cells + network.layer("treble_context", context)[:, :, None]
+    cells += network.layer("treble_context", context)[:, :, None]
     for k in range(layout.treble_layers):
         cells = network.convolution(f"treble{k}", cells, (1, 2, 4, 1)[k % 4], (1, 3, 9, 1)[k % 4])
     change = network.layer("treble_out", network.ops.relu(cells)).reshape(V.shape)

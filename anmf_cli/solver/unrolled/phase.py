@@ -82,7 +82,7 @@ def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> Complex
     evidence = (estimate.level[..., :bands], estimate.over_floor[..., :bands], logit / 4, gain)
     cells = network.layer("phase_in", ops.join(ratios, *(x[..., None] for x in evidence)))
     context = network.layer("phase_context", estimate.cells[:, :, : bands // GROUP])
-    cells = cells + context.reshape(cells.shape)
+    cells += context.reshape(cells.shape)
     for k in range(network.layout.phase_layers):
         cells = network.convolution(f"phase{k}", cells, *_REACHES[k % len(_REACHES)])
     weights = ops.tanh(network.layer("phase_out", ops.relu(cells)))

@@ -42,7 +42,9 @@ def retouch_shares(network: Network, whole: Array, kept: Array) -> tuple[Array, 
     cells = layer("retouch_in", own.reshape(batch, frames, RETOUCHED_BANDS, -1))
     grouped = (batch, frames, RETOUCHED_BANDS // RETOUCH_GROUP, -1, layout.retouch_channels)
     told = layer("retouch_context_out", ops.relu(context))
-    cells = (cells.reshape(grouped) + told.reshape(grouped)).reshape(cells.shape)
+    cells = cells.reshape(grouped)
+    cells += told.reshape(grouped)
+    cells = cells.reshape(batch, frames, RETOUCHED_BANDS, -1)
     spoken = np.maximum(own[..., -1].mean(axis=(2, 3)) + 0.6, 0) ** 2 + 1e-3
     for k in range(layout.retouch_layers):
         if k % RETOUCH_POOL_EVERY == 1:
@@ -71,11 +73,12 @@ def _evidence(whole: Array, kept: Array) -> Array:
 
 
 def _pooled(network: Network, k: int, cells: Array, spoken: Array) -> Array:
-    """Each cell hears of its whole frame, and of its band in the frames that are `spoken`."""
+    """Each cell hears of its whole frame, and of its band in the frames that are `spoken`.
+    Outside training, `cells` is changed in place."""
     batch, frames, bands, _ = cells.shape
     active, even = network.ops.relu(cells), np.full((1, bands), 1 / bands, spoken.dtype)
     frame = network.ops.matmul(even, active)
     band = network.ops.matmul(spoken[:, None], active.reshape(batch, frames, -1))
-    told: Array = cells + network.layer(f"retouch_frame{k}", frame)
-    told += network.layer(f"retouch_band{k}", band.reshape(batch, 1, bands, -1))
-    return told
+    cells += network.layer(f"retouch_frame{k}", frame)
+    cells += network.layer(f"retouch_band{k}", band.reshape(batch, 1, bands, -1))
+    return cells
