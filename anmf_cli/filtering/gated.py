@@ -20,6 +20,7 @@ _FLOOR_OVER_HUSH = 23
 _RAMP_UNDER_BURST = 10
 _FLOOR_QUANTILE = 0.35
 _FRAMES = range(5, 91)
+_ATTACK, _RELEASE = 3, 12  # Frames in which a gate opens, and closes.
 # Shares of a burst's energy.
 _DOUBTED_UNDER = 0.6
 _LEAST_WORD = 0.2  # With less, more bursts of noise alone return; with more, fewer words.
@@ -41,7 +42,7 @@ def restore_gated_words(
 
 
 def _bursts(power: Array) -> Iterator[slice]:
-    """Short runs of frames that stand well over the window's quietest, less the gate's ramps."""
+    """Short runs of frames that rise sheer from the window's quietest, less the gate's ramps."""
     some = power[:, 4::4]
     energy = some.sum(axis=0)
     level = 10 * np.log10(some[:, energy >= _EMPTY_BIN * energy.max()] + 1e-20).mean(axis=1)
@@ -49,13 +50,15 @@ def _bursts(power: Array) -> Iterator[slice]:
     if level.max() <= _FLOOR_OVER_HUSH:
         return
     edges = np.flatnonzero(np.diff(level > _BURST_OVER_HUSH, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2):
-        ranked = np.sort(own := level[start:stop])
-        if ranked[int(_FLOOR_QUANTILE * len(own))] > _FLOOR_OVER_HUSH:
-            level_frames = np.flatnonzero(own > ranked[len(own) // 2] - _RAMP_UNDER_BURST)
-            first, last = start + level_frames[[0, -1]]
-            if last + 1 - first in _FRAMES:
-                yield slice(first, last + 1)
+    levels = level.tolist()  # On so few values, NumPy's calls would cost the most.
+    for start, stop in edges.reshape(-1, 2).tolist():
+        ranked = sorted(levels[start:stop])
+        beside = levels[max(0, start - _ATTACK) : start] or levels[stop : stop + _RELEASE]
+        if ranked[int(_FLOOR_QUANTILE * len(ranked))] > max(0, min(beside)) + _FLOOR_OVER_HUSH:
+            least = ranked[len(ranked) // 2] - _RAMP_UNDER_BURST
+            full = [frame for frame in range(start, stop) if levels[frame] > least]
+            if full[-1] + 1 - full[0] in _FRAMES:
+                yield slice(full[0], full[-1] + 1)
 
 
 def _kept(gain: Array, power: Array) -> float:
