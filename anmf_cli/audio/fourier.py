@@ -10,19 +10,31 @@ import numpy as np
 from anmf_cli.system import compiled
 from anmf_cli.system.arrays import Array
 
-_SHORTEST = 16  # A frame must fill a vector.
+_SHORTEST = 16  # A frame must fill a vector, and so must the bands.
+_NO_BANDS = np.zeros(1, np.int64)
 
 
 def analysed(samples: Array, weights: Array, hop: int) -> Array | None:
     """The spectra (..., frames, bins) of the whole frames in samples (..., length)."""
-    size = len(weights)
-    if samples.dtype != np.float32 or samples.shape[-1] < size or not _fits(size):
+    both = measured(samples, weights, hop, (0, 0), _NO_BANDS)
+    return None if both is None else both[0]
+
+
+def measured(
+    samples: Array, weights: Array, hop: int, margins: tuple[int, int], edges: Array
+) -> tuple[Array, Array] | None:
+    """As `analysed`, with so many zeros before and after the samples; and the power
+    (..., frames, bands) between these edges."""
+    (*leading, length), size, bands = samples.shape, len(weights), len(edges) - 1
+    frames, bins = 1 + (length + sum(margins) - size) // hop, size // 2 + 1
+    if samples.dtype != np.float32 or frames < 1 or hop > size or not _fits(size, bands):
         return None
-    frames = 1 + (samples.shape[-1] - size) // hop
-    spectra = np.empty((*samples.shape[:-1], frames, size // 2 + 1), np.complex64)
-    for row in np.ndindex(samples.shape[:-1]):
-        _run("analyse", samples[row], weights, spectra[row], frames, hop)
-    return spectra
+    spectra = np.empty((*leading, frames, bins), np.complex64)
+    power, within = np.empty((*leading, frames, bands), np.float32), _within(edges, bins)
+    for row in np.ndindex(*leading):
+        arrays = np.ascontiguousarray(samples[row]), within, spectra[row], power[row]
+        _run("analyse", (*arrays, -margins[0], length, bands), weights, frames, hop, bands)
+    return spectra, power
 
 
 def synthesised(spectra: Array, weights: Array, hop: int) -> Array | None:
@@ -31,9 +43,33 @@ def synthesised(spectra: Array, weights: Array, hop: int) -> Array | None:
     size = len(weights)
     if spectra.dtype != np.complex64 or bins != size // 2 + 1 or not _fits(size):
         return None
-    samples = np.zeros((*leading, (frames + (size - 1) // hop) * hop), np.float32)
+    samples = _silence((*leading, frames), size, hop)
     for row in np.ndindex(*leading):
-        _run("synthesise", spectra[row], weights, samples[row], frames, hop)
+        _run("synthesise", (np.ascontiguousarray(spectra[row]), samples[row]), weights, frames, hop)
+    return samples
+
+
+def filtered(
+    gains: Array, spectra: list[Array], weights: Array, hop: int, edges: Array
+) -> Array | None:
+    """As `synthesised`, (parts, channels, length), of a sum of terms. Each is gains on bands, from
+    (parts, terms, frames, bands), times spectra (channels, frames, bins). The last band goes on to
+    the last bin."""
+    (parts, terms, frames, bands), size = gains.shape, len(weights)
+    channels, bins = len(spectra[0]), size // 2 + 1
+    if any(X.dtype != np.complex64 or X.shape != (channels, frames, bins) for X in spectra):
+        return None
+    if (terms, bands) != (len(spectra), len(edges) - 1) or not (bands and _fits(size, bands)):
+        return None
+    gains, within = np.ascontiguousarray(gains, np.complex64), _within(edges, bins)
+    within[-1] = bins
+    samples = _silence((parts, channels, frames), size, hop)
+    for channel in range(channels):
+        own = [np.ascontiguousarray(X[channel]) for X in spectra]
+        addresses = np.array([X.ctypes.data for X in own], np.uintp)
+        for part in range(parts):
+            given = addresses, gains[part], within, samples[part, channel], terms, bands
+            _run("filter", given, weights, frames, hop, bands)
     return samples
 
 
@@ -54,16 +90,28 @@ def has_small_factors(length: int) -> bool:
     return length == 1
 
 
-def _fits(size: int) -> bool:
+def _fits(size: int, bands: int = 0) -> bool:
     is_usual = size >= _SHORTEST and size % 2 == 0 and has_small_factors(size)
-    return is_usual and bool(compiled.available())
+    return is_usual and not 0 < bands < _SHORTEST and bool(compiled.available())
 
 
-def _run(name: str, given: Array, weights: Array, result: Array, frames: int, hop: int) -> None:
+def _within(edges: Array, bins: int) -> Array:
+    clipped: Array = np.minimum(edges, bins, dtype=np.int64)
+    return clipped
+
+
+def _silence(shape: tuple[int, ...], size: int, hop: int) -> Array:
+    """Room for (..., frames)."""
+    return np.zeros((*shape[:-1], (shape[-1] + (size - 1) // hop) * hop), np.float32)
+
+
+def _run(
+    name: str, own: tuple[Array | int, ...], weights: Array, frames: int, hop: int, bands: int = 0
+) -> None:
     kernels, size = compiled.available()[0], len(weights)
-    work = compiled.aligned((2, size + 2 * kernels.lanes, kernels.lanes))
-    inputs = np.ascontiguousarray(given), np.ascontiguousarray(weights, np.float32), _roots(size)
-    kernels.run(name, *inputs, work, result, frames, size // 2, hop)
+    work = compiled.aligned((size + 2 * kernels.lanes + bands, 2, kernels.lanes))
+    shared = np.ascontiguousarray(weights, np.float32), _roots(size), work
+    kernels.run(name, *own, *shared, frames, size // 2, hop)
 
 
 @lru_cache(maxsize=64)

@@ -65,10 +65,13 @@ class Stft:
             hop_length = max(1, min(hop_length, self.hop_length * sample_rate // self.sample_rate))
         return replace(self, sample_rate=sample_rate, n_fft=n_fft, hop_length=hop_length)
 
+    def margins(self, silence: int = 0) -> tuple[int, int]:
+        """The zeros before and after a sound, with so many more after it."""
+        return self.n_fft // 2, self.n_fft // 2 + silence
+
     def forward(self, samples: Array, silence: int = 0) -> Array:
         """The spectra of samples (..., length), and of so many zeros after them."""
-        half = self.n_fft // 2
-        return self.forward_unpadded(self._padded(samples, half, half + silence))
+        return self.forward_unpadded(self._padded(samples, *self.margins(silence)))
 
     def forward_unpadded(self, samples: Array, weights: Array | None = None) -> Array:
         weights = self.weights if weights is None else weights
@@ -104,9 +107,14 @@ class Stft:
         return _overlap_add(frames, self.hop_length)
 
     def inverse(self, spectra: Array, length: int) -> Array:
-        kept = slice(self.n_fft // 2, self.n_fft // 2 + length)
-        samples = self.overlapped(spectra)[..., kept]
-        samples /= _coverage(self, spectra.shape[-2])[kept]
+        return self.trimmed(self.overlapped(spectra), spectra.shape[-2], length)
+
+    def trimmed(self, overlapped: Array, frames: int, length: int) -> Array:
+        """The sound in so many frames, in the place of what `overlapped` gave."""
+        samples = overlapped[..., self.n_fft // 2 :][..., :length]
+        coverage, even = _coverage(self, frames)
+        if length > even:
+            samples[..., even:] /= coverage[even:length]
         return samples
 
     @staticmethod
@@ -139,9 +147,11 @@ def _weights(stft: Stft) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=2)
-def _coverage(stft: Stft, frames: int) -> Array:
+def _coverage(stft: Stft, frames: int) -> tuple[Array, int]:
+    """The sum of the frames' weights on each sample, and for how long that is 1."""
     squares = np.broadcast_to(stft.weights * stft.synthesis_weights, (frames, stft.n_fft))
-    return _overlap_add(squares, stft.hop_length)
+    coverage = _overlap_add(squares, stft.hop_length)[stft.n_fft // 2 :]
+    return coverage, int(np.append(abs(coverage - 1) > 1e-6, True).argmax())
 
 
 def total_power(spectra: Array) -> Array:

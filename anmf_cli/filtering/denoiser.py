@@ -91,9 +91,10 @@ class Denoiser:
 
         # A retouch would take back the echo as speech.
         retouch = None if self.dereverb else retouch_of(model, sample_rate)
+        stft = config.stft.at(sample_rate)
         return Filter(
-            config.stft.at(sample_rate), removed, (1.0,), config.remove_buzz,
-            self.separate_channels, retouch=retouch,
+            stft, removed, (1.0,), config.remove_buzz, self.separate_channels, retouch=retouch,
+            bands=estimate.bands(stft.bins),
         )  # fmt: skip
 
     def _steady_filter(self, sample_rate: int) -> Filter:

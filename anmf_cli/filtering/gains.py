@@ -12,6 +12,7 @@ from anmf_cli.filtering.treble import treble_gain
 from anmf_cli.filtering.windows import Spectra
 from anmf_cli.formats.config import NO_LIMIT
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled
+from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.system.arrays import Array
 
 _SILENCE = 1e-12
@@ -26,8 +27,15 @@ class Estimator:
     dereverb: bool = False
     steady_attenuation: float = NO_LIMIT
 
+    def bands(self, bins: int) -> Bands | None:
+        """Those of its gains on spectra of so many bins, or None if each bin has its own."""
+        deep = None if self.projection else self.model.unrolled
+        if deep and (deep.layout.treble_layers or bins <= deep.band_edges[-1]):
+            return deep.bands_over(bins)
+        return None
+
     def __call__(self, windows: list[Spectra]) -> list[Array]:
-        """Gains (sources, frames, bins) for each window."""
+        """Gains (sources, frames, bands) for each window."""
         bins = self.model.config.stft.bins
         sounding = [sounding_frames(window.power[:, :bins]) for window in windows]
         heard = [
@@ -46,10 +54,9 @@ class Estimator:
     def _with_silence(self, gain: Array | None, kept: Array, bins: int) -> Array:
         if gain is not None and kept.all():
             return gain
-        sources = len(self.model.sources)
-        whole = np.full(
-            (sources, len(kept), bins), 1 / sources, "f4" if gain is None else gain.dtype
-        )
+        sources, bands = len(self.model.sources), self.bands(bins)
+        shape = (sources, len(kept), len(bands.widths) if bands else bins)
+        whole = np.full(shape, 1 / sources, "f4" if gain is None else gain.dtype)
         if gain is not None:
             whole[:, kept] = gain
         return whole
@@ -59,8 +66,9 @@ class Estimator:
         # One burst says too little of whose voice it is.
         any_voice = self.model.sources == DENOISING_SOURCES and not config.only_this_voice
         if config.keep_gated_words and any_voice and not self.projection:
+            bands = self.bands(windows[0].power.shape[1])
             for window, gain in zip(windows, gains, strict=True):
-                restore_gated_words(window, gain, config.stft.bins, self._alone)
+                restore_gated_words(window, gain, config.stft.bins, self._alone, bands)
         return list(gains)
 
     def _alone(self, window: Spectra) -> Array:
@@ -70,6 +78,9 @@ class Estimator:
         model, bins = self.model, self.model.config.stft.bins
         if model.unrolled and not self.projection:
             gains = self._deep(model.unrolled, windows)
+            if self.bands(windows[0].power.shape[1]):
+                return gains
+            gains = [model.unrolled.bands.spread(gain, bins) for gain in gains]
         else:
             settings = (self.projection, self.noise_power)
             gains = [factorised_gains(model, w.power[:, :bins], *settings) for w in windows]
@@ -97,12 +108,11 @@ class Estimator:
         spectra: Array | None = None
         if deep.layout.phase_layers:
             bins = deep.band_edges[-1] if deep.layout.refiner_layers else deep.layout.complex_bands
-            low = [[channel[:, : bins + 1] for channel in window.channels] for window in windows]
-            spectra = np.array(low)
+            spectra = np.stack([window.channels[..., : bins + 1] for window in windows])
         config = self.model.config
         options = (self.dereverb, self.noise_power, self.steady_attenuation)
-        learned = LearnedGains(deep, config, config.stft.advance, *options, with_noise=True)
-        return list(learned(power, spectra))
+        voices = LearnedGains(deep, config, config.stft.advance, *options)(power, spectra)
+        return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
 
 
 def sounding_frames(power: Array) -> Array:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from anmf_cli.filtering.windows import Spectra
+from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.system.arrays import Array
 
 _HUSH_SHARE = 0.1
@@ -28,16 +29,17 @@ _MORE_KEPT = 1.25
 
 
 def restore_gated_words(
-    window: Spectra, gains: Array, bins: int, estimate: Callable[[Spectra], Array]
-) -> None:
-    """Change the `gains` (speech and noise, frames, bins) of each burst that keeps clearly more
+    window: Spectra, gains: Array, bins: int, estimate: Callable[[Spectra], Array],
+    bands: Bands | None = None,
+) -> None:  # fmt: skip
+    """Change the `gains` (speech and noise, frames, bands) of each burst that keeps clearly more
     if it is heard alone. Only the first `bins` count."""
     power = window.power[:, :bins]
     for burst in _bursts(power):
-        before = _kept(gains[0, burst, :bins], power[burst])
+        before = _kept(gains[0, burst], power[burst], bands)
         if before < _DOUBTED_UNDER:
             alone = estimate(window.frames(burst))
-            if _kept(alone[0, :, :bins], power[burst]) > max(_MORE_KEPT * before, _LEAST_WORD):
+            if _kept(alone[0], power[burst], bands) > max(_MORE_KEPT * before, _LEAST_WORD):
                 gains[:, burst] = alone
 
 
@@ -61,5 +63,6 @@ def _bursts(power: Array) -> Iterator[slice]:
                 yield slice(full[0], full[-1] + 1)
 
 
-def _kept(gain: Array, power: Array) -> float:
+def _kept(gain: Array, power: Array, bands: Bands | None) -> float:
+    gain = bands.spread(gain, power.shape[1]) if bands else gain[:, : power.shape[1]]
     return float(np.vdot(gain, gain * power).real / power.sum())

@@ -34,6 +34,7 @@ class HopFilter:
         assert model.unrolled
         self.stft = stft = model.config.stft.at(sample_rate)
         self._gains = LearnedGains(model.unrolled, model.config, stft.advance)
+        self._bands = model.unrolled.bands_over(stft.bins)
         groups = [slice(c, c + 1) for c in range(channels)] if separate_channels else [slice(None)]
         self._pasts = [(group, Past()) for group in groups]
         self._held = np.zeros((channels, stft.n_fft - stft.hop_length), np.float32)
@@ -65,19 +66,14 @@ class HopFilter:
             # A mute leaves the state as it was: it would pass for the noise floor.
             sounding = power.sum(axis=1) > _SILENCE
             if sounding.any():
-                own = self._full_band(X[group, sounding], power[sounding], past)
-                gains[:, group, sounding] = own[:, None]
+                (own,) = self._gains(power[None, sounding], X[None, group, sounding], past)
+                gains[:, group, sounding] = self._bands.spread(own, stft.bins)[:, None]
         ends = np.fft.irfft(gains * X, stft.n_fft)[..., -2 * hop :]
         ends *= stft.synthesis_weights[-2 * hop :]
         ends[:, :, 0, :hop] += self._tail
         ends[:, :, 1:, :hop] += ends[:, :, :-1, hop:]
         self._tail = ends[:, :, -1, hop:]
         return ends[..., :hop].reshape(*ends.shape[:2], -1)
-
-    def _full_band(self, X: Array, power: Array, past: Past) -> Array:
-        gains: Array = self._gains(power[None], X[None], past)[0]
-        missing = power.shape[1] - gains.shape[2]
-        return np.pad(gains, ((0, 0), (0, 0), (0, missing)), "edge") if missing else gains
 
 
 def hop_stream(

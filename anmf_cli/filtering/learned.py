@@ -33,32 +33,23 @@ class LearnedGains:
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if it is known."""
     steady_attenuation: float = NO_LIMIT
-    with_noise: bool = False
-    """Whether the voices' gains are followed by one that brings their sum to 1."""
 
     def __call__(
         self, power: Array, spectra: Array | None = None, past: Past | None = None
     ) -> Array:
-        """Gains (windows, voices, frames, bins) on `power` (windows, frames, bins), as far up as
-        the model reaches. Unless voices are named, there is one: the speech.
+        """Gains (windows, voices, frames, bands) on `power` (windows, frames, bins), for the
+        model's `bands_over` those bins. Unless voices are named, there is one: the speech.
 
         A phase head needs the lowest `spectra` (windows, channels, frames, bins), and makes the
         gains complex. A refiner needs all that are below the treble.
         """
-        deep = self.deep
-        has_treble = bool(deep.layout.treble_layers and power.shape[2] > deep.band_edges[-1])
-        bands = deep.full_bands if has_treble else deep.bands
         with np.errstate(all="ignore"):
-            gains = self._of_bands(power, bands, spectra, past)
+            gains = self._of_bands(power, self.deep.bands_over(power.shape[2]), spectra, past)
         if past:
             past.frames += power.shape[1]
         # Input unlike any sound may overflow; leave it as it is.
         gains[np.isnan(gains)] = 1 / gains.shape[1]
-        if self.with_noise:
-            gains = np.concatenate([gains, 1 - gains.sum(axis=1, keepdims=True)], axis=1)
-        return bands.spread(
-            gains, power.shape[2] if has_treble else min(power.shape[2], bands.edges[-1])
-        )
+        return gains
 
     def _of_bands(
         self, power: Array, bands: Bands, spectra: Array | None, past: Past | None

@@ -5,7 +5,8 @@ from itertools import groupby, starmap
 
 import numpy as np
 
-from anmf_cli.audio.stft import Stft, total_power
+from anmf_cli.audio.stft import Stft
+from anmf_cli.filtering.banded import filtered, measured
 from anmf_cli.filtering.gains import sounding_frames
 from anmf_cli.formats.model import Model
 from anmf_cli.solver.unrolled.bands import Bands
@@ -57,8 +58,10 @@ class Retouch:
     def _sliced(self, sound: Array, speech: Array) -> _Slices:
         length, hop = sound.shape[1], self.stft.hop_length
         silence = -length % (SLICES * hop) + (SLICES - 1) * hop
-        X, Y = (self.stft.forward(x, silence) for x in (sound, speech))
-        whole, kept = _density(X), _density(Y)
+        (X, whole), (Y, kept) = (
+            measured(self.stft, x, SHORT_BANDS, silence) for x in (sound, speech)
+        )
+        whole, kept = whole / SHORT_BANDS.widths, kept / SHORT_BANDS.widths
         heard = sounding_frames(whole.reshape(len(whole) // SLICES, -1)).repeat(SLICES)
         return _Slices(X, Y, whole[heard], kept[heard], heard, length)
 
@@ -73,9 +76,10 @@ class Retouch:
         return shares
 
     def _change(self, one: _Slices, shares: Array) -> Array:
-        of_speech, of_sound = both = np.zeros((2, len(one.heard), RETOUCH_BANDS), np.float32)
-        both[:, one.heard, -RETOUCHED_BANDS:] = shares
-        return self.stft.inverse(SHORT_BANDS.blend(of_speech, one.Y, of_sound, one.X), one.length)
+        gains = np.zeros((1, 2, len(one.heard), RETOUCH_BANDS), np.float32)
+        gains[0][:, one.heard, -RETOUCHED_BANDS:] = shares
+        change: Array = filtered(self.stft, gains, [one.Y, one.X], SHORT_BANDS, one.length)[0]
+        return change
 
 
 def retouch_of(model: Model, sample_rate: int) -> Retouch | None:
@@ -86,9 +90,3 @@ def retouch_of(model: Model, sample_rate: int) -> Retouch | None:
     if deep and deep.layout.retouch_layers:
         return Retouch(deep.network, SHORT_STFT.at(sample_rate))
     return None
-
-
-def _density(spectra: Array) -> Array:
-    power = SHORT_BANDS.fitted(total_power(spectra))
-    density: Array = SHORT_BANDS.pool(power) / SHORT_BANDS.widths
-    return density

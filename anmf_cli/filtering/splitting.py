@@ -23,8 +23,9 @@ def separate_stream(audio: Audio, model: Model, projection: bool) -> Iterator[Ar
     config = model.config
     stft = config.stft.at(audio.info.sample_rate)
     retouch = None if projection else retouch_of(model, audio.info.sample_rate)
+    estimate = Estimator(model, projection)
     splitter = Filter(
-        stft, Estimator(model, projection), shares, config.remove_buzz, retouch=retouch
+        stft, estimate, shares, config.remove_buzz, retouch=retouch, bands=estimate.bands(stft.bins)
     )
     return (parts for _, parts in filter_stream(audio, splitter, core_count()))
 

@@ -13,8 +13,10 @@ from itertools import islice
 import numpy as np
 
 from anmf_cli.audio.sound import Audio
-from anmf_cli.audio.stft import Stft, total_power
+from anmf_cli.audio.stft import Stft
+from anmf_cli.filtering.banded import filtered, measured
 from anmf_cli.filtering.buzz import find_buzz
+from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.cores import single_threaded_blas
 
@@ -30,14 +32,14 @@ _SAMPLES_IN_FLIGHT = 2**22
 class Spectra:
     """One window, scaled to a peak of 1."""
 
-    channels: list[Array]
-    """Each (frames, bins)."""
+    channels: Array
+    """(channels, frames, bins)."""
     power: Array
     """The sum over the channels."""
     peak: float
 
     def frames(self, chosen: Array | slice) -> "Spectra":
-        return Spectra([X[chosen] for X in self.channels], self.power[chosen], self.peak)
+        return Spectra(self.channels[:, chosen], self.power[chosen], self.peak)
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Filter:
 
     stft: Stft
     gains: Callable[[list[Spectra]], list[Array]]
-    """For each window, real or complex gains (parts, frames, bins)."""
+    """For each window, real or complex gains (parts, frames, bands)."""
     steady_shares: tuple[float, ...]
     """Each part's share of what is subtracted before the gains: a DC offset, and buzz."""
     remove_buzz: bool = False
@@ -55,6 +57,8 @@ class Filter:
     retouch: Callable[[list[tuple[Array, Array]]], list[Array]] | None = None
     """From each sound and its speech, what to add to that. The last part is then the noise, and
     any other the speech."""
+    bands: Bands | None = None
+    """Those of the gains. Without them, each bin has its own."""
 
 
 @dataclass(frozen=True)
@@ -75,11 +79,10 @@ class _Analysis:
     """Each channel's DC offset in each hop."""
     dtype: np.dtype[np.floating]
 
-    def filtered(self, gains: Array, stft: Stft) -> Array:
-        parts = np.empty((len(gains), *self.samples.shape), self.dtype)
-        for channel, X in enumerate(self.spectra.channels):
-            parts[:, channel] = stft.inverse(gains * X, parts.shape[2])
-        return parts
+    def filtered(self, gains: Array, splitter: Filter) -> Array:
+        spectra, length = [self.spectra.channels], self.samples.shape[1]
+        parts = filtered(splitter.stft, gains[:, None], spectra, splitter.bands, length)
+        return parts.astype(self.dtype, copy=False)
 
 
 def filter_stream(audio: Audio, splitter: Filter, threads: int) -> Iterator[tuple[Array, Array]]:
@@ -157,7 +160,7 @@ def _split(sounds: list[Array], splitter: Filter) -> list[Array]:
     rests = [x if buzz is None else x - buzz for x, buzz in zip(sounds, buzzes, strict=True)]
     analysed = [_analyse(sound, stft) for sound in rests]
     gains = splitter.gains([one.spectra for one in analysed])
-    results = [one.filtered(gain, stft) for one, gain in zip(analysed, gains, strict=True)]
+    results = [one.filtered(gain, splitter) for one, gain in zip(analysed, gains, strict=True)]
     if splitter.retouch:
         pairs = zip(analysed, results, strict=True)
         changes = splitter.retouch([(one.samples, one.samples - own[-1]) for one, own in pairs])
@@ -183,15 +186,15 @@ def _analyse(samples: Array, stft: Stft) -> _Analysis:
     offsets = []
     for hops in padded.reshape(len(samples), -1, hop):
         # Digital silence, at whatever offset, must come out of this as zeros.
-        flat = (hops == hops[:, :1]).all(axis=1)
         offset = hops[:, 0].copy()
+        flat = hops[:, -1] == offset
+        flat[flat] = (hops[flat] == offset[flat, None]).all(axis=1)
         if not flat.all():
             offset[~flat] = hops.mean(axis=1)[~flat].mean()
         hops -= offset[:, None]
         offsets.append(offset)
     padded[:, length:] = 0
-    X = stft.forward(padded)
-    spectra = Spectra(list(X), total_power(X), peak)
+    spectra = Spectra(*measured(stft, padded), peak)
     return _Analysis(spectra, padded[:, :length], offsets, samples.dtype)
 
 

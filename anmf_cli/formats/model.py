@@ -44,6 +44,11 @@ class Unrolled:
         """With those of the treble's head."""
         return self.bands.extended(self.layout.treble_bands)
 
+    def bands_over(self, bins: int) -> Bands:
+        """Those that it has gains for, in spectra of so many bins."""
+        has_treble = self.layout.treble_layers and bins > self.band_edges[-1]
+        return self.full_bands if has_treble else self.bands
+
     @property
     def network(self) -> Network:
         return Network(self.layout, self.parameters)

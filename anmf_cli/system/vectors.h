@@ -30,6 +30,15 @@ INLINE uint64_t counting(vector v, int positive) {
 #endif
 }
 
+/* NaN stays. */
+INLINE vector positive_part(vector v) {
+#if LANES == 16
+    return _mm512_max_ps((vector){0}, v);
+#else
+    return _mm256_max_ps((vector){0}, v);
+#endif
+}
+
 INLINE vector square_root(vector v) {
 #if LANES == 16
     return _mm512_sqrt_ps(v);

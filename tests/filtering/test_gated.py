@@ -98,7 +98,7 @@ def test_the_rule_that_released_models_rely_on(first, second, is_taken):
         return np.stack([np.full((frames, 385), gain) for gain in (share**0.5, 1 - share**0.5)])
 
     found, expected = gains(first, len(power)), gains(first, len(power))
-    window = Spectra([power**0.5], power, 1)
+    window = Spectra(power[None] ** 0.5, power, 1)
     restore_gated_words(window, found, 385, lambda burst: gains(second, len(burst.power)))
     if is_taken:
         expected[:, 41:62] = gains(second, 21)

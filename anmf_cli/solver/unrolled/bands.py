@@ -53,10 +53,3 @@ class Bands:
     def spread(self, values: Array, bins: int) -> Array:
         """Repeat (..., bands) into (..., bins). Bins past the last band take its value."""
         return values.take(self._band_of_bin.take(np.arange(bins), mode="clip"), axis=-1)
-
-    def blend(self, a: Array, X: Array, b: Array, Y: Array) -> Array:
-        """a X + b Y, for spectra (channels, frames, bins) and real gains (frames, bands)."""
-        blended = kernels.blended(a, X, b, Y, self.edges)
-        if blended is None:
-            blended = self.spread(a, X.shape[2]) * X + self.spread(b, X.shape[2]) * Y
-        return blended

@@ -19,7 +19,7 @@ def direct_share(
     cells = estimate.cells[items] + network.layer("echo_in", evidence)
     for k in range(network.layout.echo_layers):
         cells = network.convolution(f"echo{k}", cells, 2 ** (k % 4), 1 + 2 * (k % 2))
-    logit = network.layer("echo_out", network.ops.relu(cells)).reshape(level.shape)
+    logit = network.output("echo_out", cells).reshape(level.shape)
     if change is not None:
         logit = logit + change[items]
     return network.sigmoid(logit + _MOSTLY_DIRECT)

@@ -37,7 +37,7 @@ def forecast_change(
     cells = network.layer(f"{head}_in", evidence)
     for k in range(network.layout.forecast_layers):
         cells = network.convolution(f"{head}{k}", cells, *_REACHES[k % len(_REACHES)])
-    weights = ops.tanh(network.layer(f"{head}_out", ops.relu(cells)))
+    weights = ops.tanh(network.output(f"{head}_out", cells))
     choices = np.stack([part.swapaxes(1, 2) for part in parts], axis=-1)
     rest = np.zeros_like(gain.real[..., bins:])
     real, imaginary = (ops.join(ops.inner(weights, x), rest) for x in (choices.real, choices.imag))

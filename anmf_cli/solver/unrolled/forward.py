@@ -80,7 +80,7 @@ def estimate_speech(network: Network, levels: Levels, noise_shape: Array | None 
         for k in range(layout.correction_layers):
             cells = network.convolution(f"correction{k}", cells, 2 ** (k % 4), 1 + k % 2)
             cells = network.recurrence(f"correction{k}", cells)
-        logit = logit + layer("correction_out", ops.relu(cells)).reshape(V.shape)
+        logit = logit + network.output("correction_out", cells).reshape(V.shape)
     return Estimate(network.sigmoid(logit), logit, level, over_floor, cells, active, H)
 
 

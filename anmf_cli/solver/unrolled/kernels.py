@@ -10,20 +10,31 @@ Offsets = tuple[tuple[int, int], ...]
 _FEWEST_ROWS = 100  # Of an item. With fewer, as in a live hop, the call costs more than it saves.
 _FEWEST_VALUES = 4000  # The same.
 _FEWEST_BANDS = 16  # They must fill a vector.
+_RUN = 96  # As in dense.c.
 
 
-def affine(x: Array, matrix: Array, bias: Array | None = None) -> Array | None:
+def affine(
+    x: Array, matrix: Array, bias: Array | None = None, *, positive: bool = False
+) -> Array | None:
+    """With `positive`, of the positive part of `x`."""
     if x.size < _FEWEST_ROWS * len(x) * len(matrix):
         return None
     inputs, outputs = matrix.shape
     bias = np.zeros(outputs, np.float32) if bias is None else bias
-    kernels = _fitting((x, matrix, bias), outputs)
+    width = 8 if outputs <= 8 else max(16, outputs)  # A few outputs are filled up to a vector.
+    kernels = _fitting((x, matrix, bias), width)
     if not kernels or (x.shape[-1], *bias.shape) != matrix.shape:
         return None
-    packed, y = compiled.aligned(matrix.shape), compiled.aligned((*x.shape[:-1], outputs))
+    if width > outputs:
+        both = np.zeros((inputs + 1, width), np.float32)
+        both[:-1, :outputs], both[-1, :outputs] = matrix, bias
+        matrix, bias = both[:-1], both[-1]
+    rows = x.size // inputs
+    work = compiled.aligned((inputs, width + _RUN * positive))
+    y = compiled.aligned((rows * outputs + width,))
     given = map(np.ascontiguousarray, (x, matrix, bias))
-    kernels.run("affine", *given, packed, y, x.size // inputs, inputs, outputs)
-    return y
+    kernels.run("affine", *given, work, y, rows, inputs, outputs, positive)
+    return y[: rows * outputs].reshape(*x.shape[:-1], outputs)
 
 
 def convolution(
@@ -83,17 +94,35 @@ def pooled(values: Array, edges: Array, *, roots: bool) -> Array | None:
     return sums
 
 
-def blended(a: Array, X: Array, b: Array, Y: Array, edges: Array) -> Array | None:
-    (_, frames, bins), bands = X.shape, len(edges) - 1
-    if not (a.shape == b.shape == (frames, bands) and X.shape == Y.shape):
+def normalised(x: Array, least_square: float) -> Array | None:
+    if x.size < _FEWEST_VALUES * len(x) or not (kernels := _fitting((x,), x.shape[-1])):
         return None
-    if not (X.dtype == Y.dtype == np.complex64 and (kernels := _fitting((a, b)))):
+    given, y = (np.ascontiguousarray(x), np.array([least_square], "f4")), compiled.aligned(x.shape)
+    kernels.run("normalise", *given, y, x.size // x.shape[-1], x.shape[-1] // kernels.lanes)
+    return y
+
+
+def margins(x: Array, weights: Array) -> tuple[Array, Array] | None:
+    batch, frames, groups, channels = x.shape
+    if weights.shape != (batch, frames) or not (kernels := _fitting((x, weights), channels)):
         return None
-    blend = np.empty(X.shape, X.dtype)
-    for x, y, own in zip(X, Y, blend, strict=True):
-        given = map(np.ascontiguousarray, (a, x, b, y, edges.astype(np.int64)))
-        kernels.run("blend", *given, own, frames, bands, bins)
-    return blend
+    of_frames = np.empty((batch, frames, 1, channels), x.dtype)
+    of_groups = np.zeros((batch, 1, groups, channels), x.dtype)
+    given = map(np.ascontiguousarray, (x, weights))
+    kernels.run("margins", *given, of_frames, of_groups, *x.shape[:3], channels // kernels.lanes)
+    return of_frames, of_groups
+
+
+def with_margins(x: Array, of_frames: Array, of_groups: Array) -> Array | None:
+    """Their sum, in the place of `x`."""
+    batch, frames, groups, channels = x.shape
+    shapes = (batch, frames, 1, channels), (batch, 1, groups, channels)
+    kernels = _fitting((x, of_frames, of_groups), channels)
+    if not (kernels and x.flags.carray and (of_frames.shape, of_groups.shape) == shapes):
+        return None
+    given = map(np.ascontiguousarray, (of_frames, of_groups))
+    kernels.run("add_margins", x, *given, *x.shape[:3], channels // kernels.lanes)
+    return x
 
 
 def curve(name: str, x: Array) -> Array | None:
@@ -106,7 +135,8 @@ def curve(name: str, x: Array) -> Array | None:
 
 
 def _fitting(arrays: tuple[Array, ...], *widths: int) -> compiled.Kernels | None:
-    """The widest whose vectors these widths fill, if the arrays are float32."""
-    if any(x.dtype != np.float32 or not x.size for x in arrays):
+    """The widest whose vectors these widths fill, if the arrays are float32, and are not traced
+    for their gradients."""
+    if any(not isinstance(x, np.ndarray) or x.dtype != np.float32 or not x.size for x in arrays):
         return None
     return next((k for k in compiled.available() if not any(n % k.lanes for n in widths)), None)

@@ -7,7 +7,7 @@ from types import ModuleType
 
 import numpy as np
 
-from anmf_cli.solver.unrolled import operations
+from anmf_cli.solver.unrolled import kernels, operations
 from anmf_cli.solver.unrolled.kernels import Offsets
 from anmf_cli.solver.unrolled.layout import Layout
 from anmf_cli.solver.unrolled.past import Past, Tape
@@ -30,6 +30,14 @@ class Network:
             x, self.parameters[name + "_matrix"], self.parameters[name + "_bias"]
         )
         return y
+
+    def output(self, name: str, x: Array, *others: str) -> Array:
+        """A layer on the positive part of `x`. Those of `others` follow it on the last axis."""
+        matrix, bias = self._weights(name)
+        for own in map(self._weights, others):
+            matrix, bias = self.ops.join(matrix, own[0]), self.ops.join(bias, own[1])
+        y = kernels.affine(x, matrix, bias, positive=True)
+        return self.ops.affine(self.ops.relu(x), matrix, bias) if y is None else y
 
     def convolution(self, name: str, x: Array, time: int, group: int = 0) -> Array:
         """Each cell sees those `group` groups away on both sides, and those `time` frames away on

@@ -77,8 +77,8 @@ def gated(x: Array) -> Array:
 
 def normalised(x: Array) -> Array:
     """At a mean square of 1 over the last axis."""
-    y: Array = x * inverse_size(x)
-    return y
+    y = kernels.normalised(x, LEAST_SQUARE)
+    return x * inverse_size(x) if y is None else y
 
 
 def inverse_size(x: Array) -> Array:

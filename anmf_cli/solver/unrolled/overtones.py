@@ -50,7 +50,7 @@ def overtone_gain(
     cells += network.layer("treble_context", context)[:, :, None]
     for k in range(layout.treble_layers):
         cells = network.convolution(f"treble{k}", cells, (1, 2, 4, 1)[k % 4], (1, 3, 9, 1)[k % 4])
-    change = network.layer("treble_out", network.ops.relu(cells)).reshape(V.shape)
+    change = network.output("treble_out", cells).reshape(V.shape)
     return network.sigmoid(change + logit)
 
 

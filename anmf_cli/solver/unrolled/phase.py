@@ -85,7 +85,7 @@ def complex_gain(network: Network, estimate: Estimate, ratios: Array) -> Complex
     cells += context.reshape(cells.shape)
     for k in range(network.layout.phase_layers):
         cells = network.convolution(f"phase{k}", cells, *_REACHES[k % len(_REACHES)])
-    weights = ops.tanh(network.layer("phase_out", ops.relu(cells)))
+    weights = ops.tanh(network.output("phase_out", cells))
     real, imaginary = mixed(network, weights, ratios)
     rest = np.zeros((*ratios.shape[:2], network.layout.bands - bands), ratios.dtype)
     logit = estimate.logit + ops.join(4 * weights[..., -1], rest)

@@ -7,6 +7,7 @@ removed. The two stay apart, so a ringing tone that was cut out need not come ba
 
 import numpy as np
 
+from anmf_cli.solver.unrolled import kernels
 from anmf_cli.solver.unrolled.layout import (
     RETOUCH_BANDS,
     RETOUCH_GROUP,
@@ -23,7 +24,7 @@ _REACHES = ((1, 1), (2, 2), (4, 5), (1, 1), (8, 3), (1, 1))
 _QUIET_SHARE = 0.15
 # With a share of 1 out of reach, or cells that may grow, training ends in changing nothing at all.
 _MOST_STAYS = 1.5
-_FIRST_LOGITS = {"stays": 0.7, "returns": -3.0}
+_FIRST_LOGITS = (0.7, -3.0)  # Of what stays, and of what returns.
 
 
 def retouch_shares(network: Network, whole: Array, kept: Array) -> tuple[Array, Array]:
@@ -34,51 +35,61 @@ def retouch_shares(network: Network, whole: Array, kept: Array) -> tuple[Array, 
     layout, ops, layer = network.layout, network.ops, network.layer
     evidence = _evidence(whole, kept)
     batch, frames = evidence.shape[:2]
-    context = layer("retouch_context_in", evidence[..., 1:].reshape(batch, frames, 1, -1))
+    context = _context(network, evidence[:, :, 1:])
     for k in range(layout.retouch_context_layers):
         context = network.convolution(f"retouch_context{k}", context, 2 ** (k % 4))
 
-    own = evidence[:, :, -RETOUCHED_BANDS:]
-    cells = layer("retouch_in", own.reshape(batch, frames, RETOUCHED_BANDS, -1))
+    own = evidence[..., -RETOUCHED_BANDS:]
+    cells = layer("retouch_in", own.swapaxes(2, 4).reshape(batch, frames, RETOUCHED_BANDS, -1))
     grouped = (batch, frames, RETOUCHED_BANDS // RETOUCH_GROUP, -1, layout.retouch_channels)
-    told = layer("retouch_context_out", ops.relu(context))
+    told = network.output("retouch_context_out", context)
     cells = cells.reshape(grouped)
     cells += told.reshape(grouped)
     cells = cells.reshape(batch, frames, RETOUCHED_BANDS, -1)
-    spoken = np.maximum(own[..., -1].mean(axis=(2, 3)) + 0.6, 0) ** 2 + 1e-3
+    spoken = np.maximum(own[:, :, -1].mean(axis=(2, 3)) + 0.6, 0) ** 2 + 1e-3
     for k in range(layout.retouch_layers):
         if k % RETOUCH_POOL_EVERY == 1:
             cells = _pooled(network, k, cells, spoken / spoken.sum(axis=1, keepdims=True))
         cells = network.convolution(f"retouch{k}", cells, *_REACHES[k % len(_REACHES)])
 
-    active = ops.relu(ops.normalised(cells))
-    stays, returns = (
-        network.sigmoid(layer(f"retouch_{name}", active) + bias)
-        .swapaxes(2, 3)
-        .reshape(batch, -1, RETOUCHED_BANDS)
-        for name, bias in _FIRST_LOGITS.items()
-    )
+    logits = network.output("retouch_stays", ops.normalised(cells), "retouch_returns")
+    logits = logits.reshape(batch, frames, RETOUCHED_BANDS, 2, SLICES).transpose((3, 0, 1, 4, 2))
+    shares = logits.reshape(2, batch, -1, RETOUCHED_BANDS)
+    stays, returns = (network.sigmoid(shares[k] + logit) for k, logit in enumerate(_FIRST_LOGITS))
     return _MOST_STAYS * stays, returns
 
 
 def _evidence(whole: Array, kept: Array) -> Array:
-    """(batch, frames, bands, slices, kinds)."""
+    """(batch, frames, kinds, slices, bands)."""
     V, gain = compress(whole, RETOUCH_BANDS // 2), np.sqrt(kept / (whole + 1e-20)).clip(0, 1.5)
     shape = (len(V), -1, SLICES, RETOUCH_BANDS)
     ordered = np.sort(V.reshape(shape).mean(axis=2), axis=1)
     quiet = ordered[:, None, int(_QUIET_SHARE * ordered.shape[1])]
     speech = V * raised(gain, 2 / 3)
     kinds = [log(V + 0.01), log(V / quiet), log(speech + 0.03), 2 * gain - 1]
-    return np.stack([kind.reshape(shape).swapaxes(2, 3) for kind in kinds], axis=-1)
+    return np.stack([kind.reshape(shape) for kind in kinds], axis=2)
+
+
+def _context(network: Network, evidence: Array) -> Array:
+    """Its matrix has the axes in the other order, and is quicker to turn than the evidence."""
+    matrix, bias = (network.parameters[f"retouch_context_in_{x}"] for x in ("matrix", "bias"))
+    turned = matrix.reshape(RETOUCH_BANDS, SLICES, -1, len(bias)).swapaxes(0, 2)
+    rows = evidence.reshape(*evidence.shape[:2], 1, -1)
+    context: Array = network.ops.affine(rows, turned.reshape(matrix.shape), bias)
+    return context
 
 
 def _pooled(network: Network, k: int, cells: Array, spoken: Array) -> Array:
     """Each cell hears of its whole frame, and of its band in the frames that are `spoken`.
-    Outside training, `cells` is changed in place."""
+    Outside training, `cells` may be changed in place."""
+    frame, band = kernels.margins(cells, spoken) or _margins(network, cells, spoken)
+    frame, band = network.layer(f"retouch_frame{k}", frame), network.layer(f"retouch_band{k}", band)
+    total = kernels.with_margins(cells, frame, band)
+    return cells + frame + band if total is None else total
+
+
+def _margins(network: Network, cells: Array, spoken: Array) -> tuple[Array, Array]:
     batch, frames, bands, _ = cells.shape
     active, even = network.ops.relu(cells), np.full((1, bands), 1 / bands, spoken.dtype)
-    frame = network.ops.matmul(even, active)
     band = network.ops.matmul(spoken[:, None], active.reshape(batch, frames, -1))
-    cells += network.layer(f"retouch_frame{k}", frame)
-    cells += network.layer(f"retouch_band{k}", band.reshape(batch, 1, bands, -1))
-    return cells
+    return network.ops.matmul(even, active), band.reshape(batch, 1, bands, -1)

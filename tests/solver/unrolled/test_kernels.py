@@ -6,6 +6,9 @@ from harness import hiss
 
 from anmf_cli.solver.unrolled import gradients, kernels, operations
 from anmf_cli.solver.unrolled.bands import Bands
+from anmf_cli.solver.unrolled.layout import Layout
+from anmf_cli.solver.unrolled.network import Network
+from anmf_cli.solver.unrolled.retouch import retouch_shares
 
 CROSS = ((-2, 0), (2, 0), (0, -3), (0, 3))
 
@@ -62,14 +65,24 @@ def test_a_convolution_passes_nan_on_to_the_neighbours_alone(lanes):
 
 
 @pytest.mark.parametrize("shape", [(1, 100, 1), (3, 143, 97), (2, 31, 7, 12)])
-@pytest.mark.parametrize("outputs", [8, 10, 16, 48, 80, 128])
+@pytest.mark.parametrize("outputs", [1, 4, 8, 10, 16, 20, 48, 80, 128])
 def test_affine_maps_and_each_item_as_it_is_alone(shape, outputs, lanes):
     x, matrix, bias = hiss(shape, 1), hiss((outputs, shape[-1]), 1, 1).T, hiss(outputs, 1, 2)
     assert_as_in_float64(operations.affine, x, matrix, bias)
     assert_as_in_float64(operations.linear, x, matrix)
     alone, among = (operations.affine(own, matrix, bias)[-1] for own in (x[-1:], x))
     np.testing.assert_array_equal(alone, among)
-    assert (kernels.affine(x, matrix) is not None) == bool(lanes and outputs % 8 == 0)
+    assert (kernels.affine(x, matrix) is not None) == bool(lanes and outputs != 20)
+
+
+@pytest.mark.parametrize("outputs", [1, 4, 5, 32])
+def test_output_layers_take_the_positive_part_and_pass_nan_on(outputs, lanes):
+    x, matrices = hiss((2, 31, 7, 12), 1), hiss((2, 12, outputs), 1, 1)
+    x[1, 30, 5, 11], bias = np.nan, hiss(outputs, 1, 2)
+    parameters = {"a_matrix": matrices[0], "b_matrix": matrices[1], "a_bias": bias, "b_bias": -bias}
+    found = Network(Layout(), parameters).output("a", x, "b")
+    expected = np.maximum(x, 0) @ np.hstack(matrices) + np.r_[bias, -bias]
+    np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("roots", [False, True])
@@ -80,12 +93,27 @@ def test_pooling(bands, roots, lanes):
     assert (kernels.pooled(values, bands.edges, roots=roots) is not None) == bool(lanes)
 
 
-@pytest.mark.parametrize("bins", [1, 3, 20, 30, 75])
-def test_blending_with_fewer_or_more_bins_than_the_bands_have(bins, lanes):
-    bands, (a, b) = Bands(np.array([0, 1, 3, 9, 30])), hiss((2, 5, 4), 1)
-    X, Y = hiss((2, 2, 5, 2 * bins), 1, 1).view(np.complex64)
-    assert_as_in_float64(bands.blend, a, X, b, Y)
-    assert (kernels.blended(a, X, b, Y, bands.edges) is not None) == bool(lanes)
+@pytest.mark.parametrize("channels", [5, 8, 32, 72])
+def test_normalising(channels, lanes):
+    x = hiss((2, 23, 37, channels), 1) * hiss((2, 23, 37, 1), 0.3, 1) ** 3
+    assert_as_in_float64(operations.normalised, x.swapaxes(1, 2))
+    assert (kernels.normalised(x, 1) is not None) == bool(lanes and channels % 8 == 0)
+
+
+@pytest.mark.parametrize("frames", [1, 5, 143])
+def test_a_retouch_and_each_item_as_it_is_alone(bundled, frames, lanes):
+    whole = hiss((3, 4 * frames, 32), 1) ** 2
+    kept = whole * hiss(whole.shape, 0.5, 1) ** 2
+
+    def shares(*powers):
+        return np.stack(retouch_shares(bundled.unrolled.network, *powers))
+
+    found = shares(whole, kept)
+    np.testing.assert_allclose(found, shares(whole.astype(float), kept.astype(float)), atol=1e-4)
+    np.testing.assert_array_equal(shares(whole[1:2], kept[1:2]), found[:, 1:2])
+    cells, weights = hiss((3, frames, 24, 32)), hiss((3, frames))
+    margins = kernels.margins(cells, weights)
+    assert bool(margins and kernels.with_margins(cells, *margins) is cells) == bool(lanes)
 
 
 @pytest.mark.parametrize("name", ["exp", "log", "tanh"])
