@@ -6,8 +6,9 @@ from itertools import groupby
 import numpy as np
 
 from anmf_cli.filtering.factorised import factorised_gains
-from anmf_cli.filtering.gated import restore_gated_words
+from anmf_cli.filtering.gated import hear_again, restore_gated_words
 from anmf_cli.filtering.learned import LearnedGains
+from anmf_cli.filtering.pauses import MOST_FRAMES, between_pauses
 from anmf_cli.filtering.treble import treble_gain
 from anmf_cli.filtering.windows import Spectra
 from anmf_cli.formats.config import NO_LIMIT
@@ -45,7 +46,7 @@ class Estimator:
         gains: list[Array | None] = []
         for frames, group in groupby(heard, lambda window: len(window.power)):
             alike = list(group)
-            gains += self._guarded(alike) if frames else [None] * len(alike)
+            gains.extend(self._guarded(alike) if frames else [None] * len(alike))
         return [
             self._with_silence(gain, kept, window.power.shape[1])
             for gain, kept, window in zip(gains, sounding, windows, strict=True)
@@ -61,15 +62,24 @@ class Estimator:
             whole[:, kept] = gain
         return whole
 
-    def _guarded(self, windows: list[Spectra]) -> list[Array | None]:
-        gains, config = self._full_band(windows), self.model.config
+    def _guarded(self, windows: list[Spectra]) -> list[Array]:
+        """Of windows that have the same number of frames."""
+        config, (frames, bins) = self.model.config, windows[0].power.shape
         # One burst says too little of whose voice it is.
         any_voice = self.model.sources == DENOISING_SOURCES and not config.only_this_voice
-        if config.keep_gated_words and any_voice and not self.projection:
-            bands = self.bands(windows[0].power.shape[1])
+        if not (config.keep_gated_words and any_voice) or self.projection:
+            return self._full_band(windows)
+        again = config.stft.bins, self._alone, self.bands(bins)
+        if frames <= MOST_FRAMES:
+            gains = [between_pauses(window, self._alone) for window in windows]
             for window, gain in zip(windows, gains, strict=True):
-                restore_gated_words(window, gain, config.stft.bins, self._alone, bands)
-        return list(gains)
+                hear_again(window, gain, *again)  # Between pauses, a vowel's end is like a knock.
+        else:
+            gains = self._full_band(windows)
+        # A gate's burst gets no pauses: with them, far more stray noises would stay than words.
+        for window, gain in zip(windows, gains, strict=True):
+            restore_gated_words(window, gain, *again)
+        return gains
 
     def _alone(self, window: Spectra) -> Array:
         return self._full_band([window])[0]

@@ -13,6 +13,8 @@ from anmf_cli.filtering.windows import Spectra
 from anmf_cli.solver.unrolled.bands import Bands
 from anmf_cli.system.arrays import Array
 
+Hearing = Callable[[Spectra], Array]
+
 _HUSH_SHARE = 0.1
 _EMPTY_BIN = 1e-5  # Of the strongest. Outside a telephone's band, the gate changes nothing.
 # Decibels, of a frame's mean level over its bins, which follows the noise more than the voice.
@@ -29,18 +31,22 @@ _MORE_KEPT = 1.25
 
 
 def restore_gated_words(
-    window: Spectra, gains: Array, bins: int, estimate: Callable[[Spectra], Array],
-    bands: Bands | None = None,
-) -> None:  # fmt: skip
+    window: Spectra, gains: Array, bins: int, hear: Hearing, bands: Bands | None = None
+) -> None:
     """Change the `gains` (speech and noise, frames, bands) of each burst that keeps clearly more
     if it is heard alone. Only the first `bins` count."""
-    power = window.power[:, :bins]
-    for burst in _bursts(power):
-        before = _kept(gains[0, burst], power[burst], bands)
-        if before < _DOUBTED_UNDER:
-            alone = estimate(window.frames(burst))
-            if _kept(alone[0], power[burst], bands) > max(_MORE_KEPT * before, _LEAST_WORD):
-                gains[:, burst] = alone
+    for burst in _bursts(window.power[:, :bins]):
+        hear_again(window.frames(burst), gains[:, burst], bins, hear, bands)
+
+
+def hear_again(sound: Spectra, gains: Array, bins: int, hear: Hearing, bands: Bands | None) -> None:
+    """Replace `gains` that keep little by those of `hear`, if these keep clearly more."""
+    power = sound.power[:, :bins]
+    before = _kept(gains[0], power, bands)
+    if before < _DOUBTED_UNDER:
+        other = hear(sound)
+        if _kept(other[0], power, bands) > max(_MORE_KEPT * before, _LEAST_WORD):
+            gains[...] = other
 
 
 def _bursts(power: Array) -> Iterator[slice]:
