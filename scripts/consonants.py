@@ -45,6 +45,8 @@ class Drill:
     """The stage whose first pass goes over the first drill's mixtures, if not this one's."""
     hushed: float = 0.0
     """The share of its mixtures that are all but silent for a moment, mostly at the start."""
+    gated: float = 0.0
+    """The share that have been through a noise gate."""
 
 
 class RetouchObjective:
@@ -74,6 +76,8 @@ class RetouchObjective:
         batch = np.stack([_varied(rng, self.products(index)) for index in indices])
         for index in np.flatnonzero(rng.random(size) < self.drill.hushed):
             batch[index] *= _hush(rng)
+        for index in np.flatnonzero(rng.random(size) < self.drill.gated):
+            batch[index] *= _gate(rng, batch[index, 5].sum(axis=1))
         return batch
 
     def __call__(self, trained: Arrays, batch: Array) -> Array:
@@ -136,6 +140,19 @@ def _hush(rng: Generator) -> Array:
     depth = ((stop - slices) / rng.uniform(1, 4)).clip(0, 1) * (slices >= start)
     fall = rng.uniform(35, 90) + synthesis.through(rng.normal(0, 6, 4), len(SHORT_BANDS.widths))
     gain: Array = 10 ** (-np.outer(depth, fall) / 10)
+    return gain
+
+
+def _gate(rng: Generator, speech: Array) -> Array:
+    """A gain on power (slices, 1) that opens for the louder `speech`, or for one reply in it. The
+    noise that comes through with a word is no part of it."""
+    slices = np.arange(len(speech))
+    is_open = speech >= speech.max() * 10 ** -rng.uniform(1, 3)
+    if rng.random() < 0.6:
+        is_open &= abs(slices - rng.choice(slices[is_open])) < rng.uniform(20, 110)
+    waited = slices - np.maximum.accumulate(np.where(is_open, slices, -len(slices)))
+    depth = ((waited - rng.uniform(2, 40)) / 2 ** rng.uniform(1, 5.5)).clip(0, 1)
+    gain: Array = 10 ** (-depth[:, None] * rng.uniform(15, 70) / 10)
     return gain
 
 

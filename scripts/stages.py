@@ -95,9 +95,10 @@ def _forecast(name: str, start: str, steps: int, seed: int, head: Head) -> Stage
 
 
 def _onsets(name: str, start: str, makes: str) -> Stage:
-    """More steps at a higher rate leave more noise in real recordings."""
-    drill = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 5), hushed=0.3)
-    return Stage(name, start, 750, 0.0002, 42, head=_DEEP_RETOUCH, drill=drill, makes=makes)
+    """A higher rate leaves more noise in real recordings. More steps take more noise out of a
+    closing gate, and more often an s with it."""
+    drill = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 1), hushed=0.3, gated=0.5)
+    return Stage(name, start, 1_500, 0.0002, 42, head=_DEEP_RETOUCH, drill=drill, makes=makes)
 
 
 STAGES = (

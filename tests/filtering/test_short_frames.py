@@ -86,7 +86,28 @@ def test_an_s_that_follows_a_hush_is_kept(shared, name):
         noisy[:2400] *= 1e-3
         first = denoise(noisy, 48_000, model=model)[2400:6240]
         changes.append(level(np.diff(first)) - level(np.diff(clean[:3840])))
-    assert np.median(changes) > -1.5, changes
+    assert np.median(changes) > -2.5, changes  # Without training on hushes, it is -5.
+
+
+@pytest.mark.parametrize("name", ["bundled", "best"])
+def test_the_noise_in_a_closing_gate_does_not_return(shared, name):
+    model, changes = load_model(name), []
+    gate = 10 ** np.interp(np.arange(144_000), [47_000, 48_000, 86_000, 120_000], [-2, 0, 0, -2])
+    for clean, (speech, noisy) in zip(
+        shared.read("speech/fullband"), shared.validation(), strict=False
+    ):
+        loudest = np.convolve(clean[::48] ** 2, np.ones(500), "valid").argmax() * 48
+        word = np.pad(
+            clean[loudest : loudest + 24_000] * np.hanning(24_000) ** 0.2, (48_000, 72_000)
+        )
+        noise = np.resize(soxr.resample(noisy - speech, RATE, 48_000), len(word))
+        noise = (noise / noise.std() + hiss(len(word), 0.15)) * 0.4 * word.std()
+        noisy = (word + noise) * gate
+        after = (
+            level(np.diff(x[76_000:], 2)) for x in (denoise(noisy, 48_000, model=model), noisy)
+        )
+        changes.append(np.subtract(*after))
+    assert np.median(changes) < -3, changes
 
 
 def test_no_second_of_a_real_recording_is_muffled(shared, bundled):
