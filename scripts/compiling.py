@@ -1,6 +1,7 @@
 """The hook that builds the kernels in C during an install. Where it cannot, NumPy stands in."""
 
 import os
+import runpy
 import shlex
 import subprocess
 import sysconfig
@@ -18,10 +19,12 @@ _BUILDS = {"kernels-8.so": (), "kernels-16.so": ("-mavx512f",)}
 
 def _build_kernels(root: Path, folder: Path) -> None:
     compiler = shlex.split(os.environ.get("CC") or "cc")
-    sources = sorted((root / "anmf_cli").rglob("*.c"))
+    own = runpy.run_path(str(root / _FOLDER / "kernel_sources.py"))
+    sources = [path for path in own["source_files"]() if path.suffix == ".c"]
+    common = *_FLAGS, f"-DSOURCES={own['checksum']()}"
     for name, flags in _BUILDS.items():
         subprocess.run(
-            [*compiler, *_FLAGS, *flags, *sources, "-lm", "-o", folder / name], check=True
+            [*compiler, *common, *flags, *sources, "-lm", "-o", folder / name], check=True
         )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from anmf_cli.system.arrays import Array
+from anmf_cli.system.kernel_sources import checksum
 
 _LANES = (16, 8)  # The floats in a vector of each build: AVX-512, and AVX2.
 _CACHE_LINE = 64
@@ -37,10 +38,13 @@ def _pointer(x: Array) -> object:
 
 @cache
 def available() -> tuple[Kernels, ...]:
-    """The widest first."""
+    """The widest first. Those of other sources, as an editable install keeps over an update, take
+    other arguments and would crash."""
     try:
         built = [Kernels(n, ctypes.CDLL(f"{Path(__file__).parent}/kernels-{n}.so")) for n in _LANES]
-    except OSError:
+        if {ctypes.c_int.in_dll(one.library, "sources").value for one in built} != {checksum()}:
+            return ()
+    except (OSError, ValueError):
         return ()
     return tuple(one for one in built if one.lanes <= built[-1].library.widest_lanes())
 

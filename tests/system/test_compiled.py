@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -12,6 +13,11 @@ from harness import CLEAN, NOISY, RATE, ROOT, hiss, load, need_kernels, save
 from anmf_cli import denoise
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.system import compiled
+
+
+def kernels_found_here():
+    probe = "from anmf_cli.system.compiled import available; print(len(available()))"
+    return int(subprocess.check_output([sys.executable, "-c", probe]))
 
 
 @pytest.mark.parametrize("lanes", [8, 16], indirect=True)
@@ -38,11 +44,18 @@ def test_a_wheel_works_whether_or_not_its_kernels_could_be_built(compiler):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall()
     save("in.wav", NOISY)
-    probe = "from anmf_cli.system.compiled import available; print(len(available()))"
-    found = subprocess.check_output([sys.executable, "-c", probe])
-    assert int(found) == len(compiled.available()) * (compiler == "cc")
+    assert kernels_found_here() == len(compiled.available()) * (compiler == "cc")
     subprocess.run([sys.executable, "-m", "anmf_cli", "denoise", "in.wav", "out.wav"], check=True)
     assert si_sdr(CLEAN, load("out.wav")) > si_sdr(CLEAN, NOISY) + 3
+
+
+def test_kernels_that_were_built_from_other_sources_are_not_used():
+    need_kernels()
+    shutil.copytree(ROOT / "anmf_cli", "anmf_cli", ignore=shutil.ignore_patterns("data"))
+    assert kernels_found_here() == len(compiled.available())
+    with Path("anmf_cli/system/vectors.h").open("a") as source:
+        source.write("/* An update. */")
+    assert kernels_found_here() == 0
 
 
 def test_aligned_arrays_start_on_a_line_of_the_cache():
