@@ -113,8 +113,7 @@ class Stft:
         """The sound in so many frames, in the place of what `overlapped` gave."""
         samples = overlapped[..., self.n_fft // 2 :][..., :length]
         coverage, even = _coverage(self, frames)
-        if length > even:
-            samples[..., even:] /= coverage[even:length]
+        samples[..., even:] /= coverage[even:length]
         return samples
 
     @staticmethod

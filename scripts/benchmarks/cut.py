@@ -6,7 +6,7 @@ import corpus
 import numpy as np
 
 from anmf_cli.audio.metrics import si_sdr
-from benchmarks import scenes
+from benchmarks import judges, scenes
 from benchmarks.denoisers import denoised
 
 _SCENES = ("validation", "languages", "expressive", "room", "events")
@@ -36,6 +36,5 @@ def words(scratch: Path) -> None:
     corpus.print_row(f"{len(speech)} pieces", *titles, header=True)
     for system in scenes.SYSTEMS:
         sides = [list(zip(speech, denoised(system, one), strict=True)) for one in folders]
-        kept = np.array([[s @ y / (s @ s) for s, y in side] for side in sides])
-        counts = (np.sum(own < 10 ** (-loss / 20)) for own in kept for loss in (3, 10))
+        counts = (count for side in sides for count in judges.weakened(side))
         corpus.print_row(system, f"{np.mean([si_sdr(*pair) for pair in sides[0]]):.1f}", *counts)

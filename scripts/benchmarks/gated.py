@@ -51,10 +51,9 @@ def replies(scratch: Path) -> None:
     )
     for system in scenes.SYSTEMS:
         heard = [(s, y) for (s, _), y in zip(pairs, denoised(system, folder), strict=True)]
-        kept = np.array([s @ y / (s @ s) for s, y in heard])
         corpus.print_row(
             system,
             f"{np.mean([si_sdr(*pair) for pair in heard]):.1f}",
-            *(np.sum(kept < 10 ** (-loss / 20)) for loss in (3, 10)),
+            *judges.weakened(heard),
             sum(judges.lost_stretches(*pair, corpus.RATE)[0] for pair in heard),
         )

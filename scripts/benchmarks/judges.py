@@ -77,6 +77,12 @@ def lost_stretches(clean: Array, output: Array, rate: int) -> tuple[int, int]:
     return int(np.sum(kept < 10 ** (-10 / 20))), len(kept)
 
 
+def weakened(pairs: corpus.Pairs) -> list[int]:
+    """How many outputs have lost 3 dB of their speech, and how many 10 dB."""
+    kept = np.array([clean @ output / (clean @ clean) for clean, output in pairs])
+    return [int(np.sum(kept < 10 ** (-loss / 20))) for loss in (3, 10)]
+
+
 def treble_si_sdr(clean: Array, output: Array, rate: int) -> float:
     """Of the band above 8 kHz."""
     above = np.fft.rfftfreq(len(clean), 1 / rate) > 8000

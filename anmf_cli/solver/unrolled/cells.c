@@ -21,7 +21,7 @@ void normalise(const vector *x, const float *least, vector *y, int64_t rows, int
 }
 
 /* Of the positive part of x (batch, frames, groups): the mean of each frame, and the sum of each
-   group over the frames, with these weights. Both start as zeros. */
+   group over the frames, with these weights. Those sums start as zeros. */
 void margins(const vector *x, const float *weights, vector *of_frames, vector *of_groups,
              int64_t batch, int64_t frames, int64_t groups, int64_t width) {
     for (int64_t t = 0; t < batch * frames; t++, x += groups * width) {

@@ -33,8 +33,8 @@ class Network:
 
     def output(self, name: str, x: Array, *others: str) -> Array:
         """A layer on the positive part of `x`. Those of `others` follow it on the last axis."""
-        matrix, bias = self._weights(name)
-        for own in map(self._weights, others):
+        matrix, bias = self.weights(name)
+        for own in map(self.weights, others):
             matrix, bias = self.ops.join(matrix, own[0]), self.ops.join(bias, own[1])
         y = kernels.affine(x, matrix, bias, positive=True)
         return self.ops.affine(self.ops.relu(x), matrix, bias) if y is None else y
@@ -48,13 +48,13 @@ class Network:
         other = -2 * time if self.layout.causal else time
         offsets = ((-time, 0), (other, 0), *(((0, -group), (0, group)) if group else ()))
         if self.past:
-            tapes[name] = Tape(x.shape[2], *self._weights(name), offsets)
+            tapes[name] = Tape(x.shape[2], *self.weights(name), offsets)
             return tapes[name].convolve(x)
-        y: Array = self.ops.convolve(x, *self._weights(name), offsets)
+        y: Array = self.ops.convolve(x, *self.weights(name), offsets)
         return y
 
     def taps(self, name: str, x: Array, offsets: Offsets, *, sparse: bool = False) -> Array:
-        y: Array = self.ops.taps(x, *self._weights(name), offsets, sparse=sparse)
+        y: Array = self.ops.taps(x, *self.weights(name), offsets, sparse=sparse)
         return y
 
     def recurrence(self, name: str, x: Array) -> Array:
@@ -94,7 +94,7 @@ class Network:
         y: Array = self.past.scan(name, keep, x) if self.past else self.ops.scan(keep, x)
         return y
 
-    def _weights(self, name: str) -> tuple[Array, Array]:
+    def weights(self, name: str) -> tuple[Array, Array]:
         return self.parameters[f"{name}_matrix"], self.parameters[f"{name}_bias"]
 
 

@@ -72,7 +72,7 @@ def _evidence(whole: Array, kept: Array) -> Array:
 
 def _context(network: Network, evidence: Array) -> Array:
     """Its matrix has the axes in the other order, and is quicker to turn than the evidence."""
-    matrix, bias = (network.parameters[f"retouch_context_in_{x}"] for x in ("matrix", "bias"))
+    matrix, bias = network.weights("retouch_context_in")
     turned = matrix.reshape(RETOUCH_BANDS, SLICES, -1, len(bias)).swapaxes(0, 2)
     rows = evidence.reshape(*evidence.shape[:2], 1, -1)
     context: Array = network.ops.affine(rows, turned.reshape(matrix.shape), bias)
