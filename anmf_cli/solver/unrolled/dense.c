@@ -6,9 +6,6 @@
 #define ROWS 6
 #define COLUMNS (LANES / 4)
 
-/* So many rows at a time as stay in the cache for all the passes. */
-#define RUN (16 * ROWS)
-
 INLINE void tile(const float *x, const vector *matrix, const vector *bias, float *y, int64_t rows,
                  int64_t inputs, int64_t outputs, const int columns) {
     for (int64_t first = 0; first < rows; first += ROWS) {
@@ -26,13 +23,14 @@ INLINE void tile(const float *x, const vector *matrix, const vector *bias, float
     }
 }
 
-/* There are at least ROWS rows, and `packed` has room for the matrix. With `positive`, it has room
-   for RUN rows too, and only the positive part of x counts.
+/* There are at least ROWS rows, and all the passes go over at most `longest` of them at a time,
+   which is 2 ROWS or more. `packed` has room for the matrix. With `positive`, it has room for
+   `longest` rows too, and only the positive part of x counts.
 
    Outputs that do not fill a vector have zeros after them in the matrix and the bias. What a row
    then writes past its end, the next writes over; y has room for that after the last. */
 void affine(const float *x, const vector *matrix, const vector *bias, vector *packed, float *y,
-            int64_t rows, int64_t inputs, int64_t outputs, int64_t positive) {
+            int64_t rows, int64_t inputs, int64_t outputs, int64_t longest, int64_t positive) {
     const int64_t width = (outputs + LANES - 1) / LANES, passes = (width + COLUMNS - 1) / COLUMNS;
     vector *next = packed;
     for (int64_t pass = 0; pass < passes; pass++)
@@ -40,7 +38,7 @@ void affine(const float *x, const vector *matrix, const vector *bias, vector *pa
             for (int64_t c = width * pass / passes; c < width * (pass + 1) / passes; c++)
                 *next++ = matrix[i * width + c];
 
-    const int64_t runs = 1 + rows / RUN;
+    const int64_t runs = 1 + rows / longest;
     for (int64_t run = 0; run < runs; run++) {
         const int64_t top = rows * run / runs, count = rows * (run + 1) / runs - top;
         const float *own = x + top * inputs;

@@ -10,7 +10,7 @@ Offsets = tuple[tuple[int, int], ...]
 _FEWEST_ROWS = 100  # Of an item. With fewer, as in a live hop, the call costs more than it saves.
 _FEWEST_VALUES = 4000  # The same.
 _FEWEST_BANDS = 16  # They must fill a vector.
-_RUN = 96  # As in dense.c.
+_RUN = 96  # Rows of an affine map at a time: as many as stay in the cache for all its passes.
 
 
 def affine(
@@ -33,7 +33,7 @@ def affine(
     work = compiled.aligned((inputs, width + _RUN * positive))
     y = compiled.aligned((rows * outputs + width,))
     given = map(np.ascontiguousarray, (x, matrix, bias))
-    kernels.run("affine", *given, work, y, rows, inputs, outputs, positive)
+    kernels.run("affine", *given, work, y, rows, inputs, outputs, _RUN, positive)
     return y[: rows * outputs].reshape(*x.shape[:-1], outputs)
 
 
