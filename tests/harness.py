@@ -6,12 +6,14 @@ import subprocess
 import sys
 import sysconfig
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
+from anmf_cli.formats.model import as_model
 from anmf_cli.system import compiled
 
 ROOT = Path(__file__).parent.parent
@@ -70,6 +72,12 @@ def hiss(length, level=0.03, seed=0):
 
 def level(samples):
     return 10 * np.log10(np.mean(np.square(samples, dtype=float)) + 1e-30)
+
+
+def unguarded(model):
+    """Without the rules for gated words and for short sounds."""
+    model = as_model(model)
+    return replace(model, config=replace(model.config, keep_gated_words=False))
 
 
 def wait_for(condition, seconds=90):

@@ -1,14 +1,12 @@
 """Words that a noise gate has left as short, noisy bursts in a hush."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import soxr
 from corpus import telephone
-from harness import CLEAN, NOISY, RATE, hiss, level
+from harness import CLEAN, NOISY, RATE, hiss, level, unguarded
 
-from anmf_cli import denoise, load_model, separate, train
+from anmf_cli import denoise, separate, train
 from anmf_cli.filtering.gated import restore_gated_words
 from anmf_cli.filtering.windows import Spectra
 
@@ -24,11 +22,6 @@ def gated(samples, start, stop, closed=1e-3):
 
 def loss(word, output):
     return 20 * np.log10(word @ word / abs(word @ output))
-
-
-def unguarded(name):
-    model = load_model(name)
-    return replace(model, config=replace(model.config, keep_gated_words=False))
 
 
 @OFFLINE

@@ -1,19 +1,13 @@
 """Words that were cut out tightly, with no pause to learn the noise from."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import soxr
-from harness import CLEAN, NOISY, RATE, hiss, level
+from harness import CLEAN, NOISY, RATE, hiss, level, unguarded
 
 from anmf_cli import denoise, load_model, separate
 
 OFFLINE = pytest.mark.parametrize("name", ["bundled", "best"])
-
-
-def without_pauses(model):
-    return replace(model, config=replace(model.config, keep_gated_words=False))
 
 
 def pieces(length):
@@ -31,7 +25,7 @@ def losses(model, pairs, rate=RATE):
 @pytest.mark.parametrize("rate", [8000, RATE, 48_000])
 def test_fewer_are_weakened_than_by_a_model_without_the_setting(name, rate):
     model, pairs = load_model(name), pieces(3200) + pieces(6400)
-    new, old = (np.sum(losses(m, pairs, rate) > 3) for m in (model, without_pauses(model)))
+    new, old = (np.sum(losses(m, pairs, rate) > 3) for m in (model, unguarded(model)))
     assert new < 0.7 * old
 
 
@@ -41,7 +35,7 @@ def test_no_loud_syllable_of_a_real_voice_is_lost(shared, name):
     for clean, noisy in shared.validation():
         start = np.convolve(clean[::16] ** 2, np.ones(200), "valid").argmax() * 16
         pairs.append((clean[start : start + 3200], noisy[start : start + 3200]))
-    new, old = (losses(m, pairs) for m in (model, without_pauses(model)))
+    new, old = (losses(m, pairs) for m in (model, unguarded(model)))
     assert new.max() < 2 and old.max() > 20
 
 
@@ -70,5 +64,5 @@ def test_level_channels_and_digital_silence_change_nothing(bundled):
 @pytest.mark.parametrize(("length", "has_pauses"), [(27 * 384, True), (28 * 384, False)])
 def test_a_longer_sound_is_cleaned_as_ever(bundled, length, has_pauses):
     sound = NOISY[RATE : RATE + length]
-    new, old = (denoise(sound, RATE, model=m) for m in (bundled, without_pauses(bundled)))
+    new, old = (denoise(sound, RATE, model=m) for m in (bundled, unguarded(bundled)))
     assert np.array_equal(new, old) != has_pauses
