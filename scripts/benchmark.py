@@ -24,6 +24,7 @@ from benchmarks import (
 SECTIONS: dict[str, Callable[[Path], None]] = {
     "quality": scenes.quality,
     "redrawn": scenes.redrawn,
+    "echo-48k": scenes.wide_echo,
     "worst": scenes.worst,
     "gated": gated.replies,
     "cut": cut.words,

@@ -10,6 +10,7 @@ from anmf_cli.audio.sound import Audio
 from anmf_cli.filtering import steady
 from anmf_cli.filtering.gains import Estimator
 from anmf_cli.filtering.hops import hop_stream
+from anmf_cli.filtering.learned import Echo
 from anmf_cli.filtering.room_tone import RoomTone
 from anmf_cli.filtering.short_frames import retouch_of
 from anmf_cli.filtering.windows import Filter, Spectra, filter_stream
@@ -58,7 +59,8 @@ class Denoiser:
             return
         make = self._steady_filter if self.steady_only else self._speech_filter
         limit = steady.MAX_ATTENUATION if self.steady_only else self.model.config.max_attenuation
-        for samples, (noise,) in filter_stream(audio, make(audio.info.sample_rate), threads):
+        for samples, parts in filter_stream(audio, make(audio.info.sample_rate), threads):
+            noise = sum(parts[1:], parts[0])
             np.multiply(noise, self._strength(limit), out=noise)
             yield samples - noise, noise
 
@@ -82,19 +84,25 @@ class Denoiser:
         # A limit that the user gives is the only one.
         background = config.steady_attenuation if self.max_attenuation is None else NO_LIMIT
         projection = not (has_rival or config.fitted_atoms)
-        estimate = Estimator(model, projection, shape, self.dereverb, background)
+        retouch = retouch_of(model, sample_rate)
+        echo: Echo = "kept"
+        if self.dereverb:
+            # A retouch would take back the echo as speech, so it must not hear it.
+            if retouch and retouch.network.layout.retouches_direct and not projection:
+                echo = "apart"
+            else:
+                echo, retouch = "removed", None
+        estimate = Estimator(model, projection, shape, echo, background)
 
         def removed(windows: list[Spectra]) -> list[Array]:
             if model.unrolled and model.sources == DENOISING_SOURCES:  # They sum to 1.
                 return [gains[1:] for gains in estimate(windows)]
             return [1 - gains[speech : speech + 1] for gains in estimate(windows)]
 
-        # A retouch would take back the echo as speech.
-        retouch = None if self.dereverb else retouch_of(model, sample_rate)
-        stft = config.stft.at(sample_rate)
+        stft, unheard = config.stft.at(sample_rate), int(echo == "apart")
         return Filter(
-            stft, removed, (1.0,), config.remove_buzz, self.separate_channels, retouch=retouch,
-            bands=estimate.bands(stft.bins),
+            stft, removed, (0.0,) * unheard + (1.0,), config.remove_buzz, self.separate_channels,
+            retouch=retouch, unheard=unheard, bands=estimate.bands(stft.bins),
         )  # fmt: skip
 
     def _steady_filter(self, sample_rate: int) -> Filter:

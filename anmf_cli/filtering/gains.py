@@ -7,7 +7,7 @@ import numpy as np
 
 from anmf_cli.filtering.factorised import factorised_gains
 from anmf_cli.filtering.gated import hear_again, restore_gated_words
-from anmf_cli.filtering.learned import LearnedGains
+from anmf_cli.filtering.learned import Echo, LearnedGains
 from anmf_cli.filtering.pauses import MOST_FRAMES, between_pauses
 from anmf_cli.filtering.treble import treble_gain
 from anmf_cli.filtering.windows import Spectra
@@ -25,7 +25,7 @@ class Estimator:
     projection: bool = False
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if a sample of it is known."""
-    dereverb: bool = False
+    echo: Echo = "kept"
     steady_attenuation: float = NO_LIMIT
 
     def bands(self, bins: int) -> Bands | None:
@@ -36,7 +36,7 @@ class Estimator:
         return None
 
     def __call__(self, windows: list[Spectra]) -> list[Array]:
-        """Gains (sources, frames, bands) for each window."""
+        """Gains (sources, frames, bands) for each window. An echo that is apart counts as one."""
         bins = self.model.config.stft.bins
         sounding = [sounding_frames(window.power[:, :bins]) for window in windows]
         heard = [
@@ -55,7 +55,7 @@ class Estimator:
     def _with_silence(self, gain: Array | None, kept: Array, bins: int) -> Array:
         if gain is not None and kept.all():
             return gain
-        sources, bands = len(self.model.sources), self.bands(bins)
+        sources, bands = len(self.model.sources) + (self.echo == "apart"), self.bands(bins)
         shape = (sources, len(kept), len(bands.widths) if bands else bins)
         whole = np.full(shape, 1 / sources, "f4" if gain is None else gain.dtype)
         if gain is not None:
@@ -108,7 +108,7 @@ class Estimator:
         treble = np.repeat(below[..., None], power.shape[1] - bins, axis=2)
         if self.model.sources == DENOISING_SOURCES and not self.projection:
             treble[0] = treble_gain(power[:, bins:], below[0])
-            treble[1] = 1 - treble[0]
+            treble[-1] = 1 - treble[:-1].sum(axis=0)
         return np.concatenate([gain, treble], axis=2)
 
     def _deep(self, deep: Unrolled, windows: list[Spectra]) -> list[Array]:
@@ -120,7 +120,7 @@ class Estimator:
             bins = deep.band_edges[-1] if deep.layout.refiner_layers else deep.layout.complex_bands
             spectra = np.stack([window.channels[..., : bins + 1] for window in windows])
         config = self.model.config
-        options = (self.dereverb, self.noise_power, self.steady_attenuation)
+        options = (self.echo, self.noise_power, self.steady_attenuation)
         voices = LearnedGains(deep, config, config.stft.advance, *options)(power, spectra)
         return list(np.concatenate([voices, 1 - voices.sum(axis=1, keepdims=True)], axis=1))
 

@@ -33,8 +33,8 @@ _MORE_KEPT = 1.25
 def restore_gated_words(
     window: Spectra, gains: Array, bins: int, hear: Hearing, bands: Bands | None = None
 ) -> None:
-    """Change the `gains` (speech and noise, frames, bands) of each burst that keeps clearly more
-    if it is heard alone. Only the first `bins` count."""
+    """Change the `gains` (sources, frames, bands) of each burst that keeps clearly more of the
+    first source if it is heard alone. Only the first `bins` count."""
     for burst in _bursts(window.power[:, :bins]):
         hear_again(window.frames(burst), gains[:, burst], bins, hear, bands)
 

@@ -1,6 +1,7 @@
 """The gains of a deep model: its forward pass, and each head that it has."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from anmf_cli.solver.unrolled.refiner import final_gain
 from anmf_cli.solver.unrolled.speakers import voice_shares
 from anmf_cli.system.arrays import Array
 
+Echo = Literal["kept", "removed", "apart"]
+"""A room's echo is part of the speech, or of the noise, or has a gain of its own between them."""
+
 _SURELY_THEIRS = 0.8
 
 
@@ -29,7 +33,7 @@ class LearnedGains:
     config: Config
     advance: float
     """Of the STFT that the spectra come from."""
-    dereverb: bool = False
+    echo: Echo = "kept"
     noise_power: Array | None = None
     """The quiet power of the noise alone in the first bins, if it is known."""
     steady_attenuation: float = NO_LIMIT
@@ -39,6 +43,7 @@ class LearnedGains:
     ) -> Array:
         """Gains (windows, voices, frames, bands) on `power` (windows, frames, bins), for the
         model's `bands_over` those bins. Unless voices are named, there is one: the speech.
+        An echo that is apart follows them.
 
         A phase head needs the lowest `spectra` (windows, channels, frames, bins), and makes the
         gains complex. A refiner needs all that are below the treble.
@@ -48,7 +53,9 @@ class LearnedGains:
         if past:
             past.frames += power.shape[1]
         # Input unlike any sound may overflow; leave it as it is.
-        gains[np.isnan(gains)] = 1 / gains.shape[1]
+        voices = gains.shape[1] - (self.echo == "apart")
+        for own, share in ((gains[:, :voices], 1 / voices), (gains[:, voices:], 0)):
+            own[np.isnan(own)] = share
         return gains
 
     def _of_bands(
@@ -81,8 +88,11 @@ class LearnedGains:
         shares = np.ones((1, 1, 1, 1), levels.V.dtype)
         if layout.voices:
             shares = np.stack(voice_shares(network, estimate), axis=1)
-        if self.dereverb:
-            shares = shares * direct_share(network, estimate, directness)[:, None]
+        if self.echo != "kept":
+            direct = direct_share(network, estimate, directness)[:, None]
+            shares = shares * direct
+            if self.echo == "apart":
+                shares = np.concatenate([shares, 1 - direct], axis=1)
         if len(bands.widths) == layout.bands:
             return self._with_forecast(gain[:, None] * shares, spectra, low.V)
         high = overtone_gain(network, estimate, levels, power, pooled, bands)
@@ -96,10 +106,13 @@ class LearnedGains:
         return np.concatenate([gains, treble], axis=3)
 
     def _with_forecast(self, gains: Array, spectra: Array | None, V: Array) -> Array:
-        head: Forecast = "tail" if self.dereverb else "note"
+        head: Forecast = "note" if self.echo == "kept" else "tail"
         if spectra is not None and self.deep.layout.forecast_bands(head):
             real, imaginary = forecast_change(self.deep.network, head, spectra, V, gains[:, 0])
-            gains[:, 0] += real + 1j * imaginary
+            change = real + 1j * imaginary
+            gains[:, 0] += change
+            if self.echo == "apart":
+                gains[:, -1] -= change
         return gains
 
 

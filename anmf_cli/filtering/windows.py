@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import reduce
 from itertools import islice
 
 import numpy as np
@@ -57,6 +58,8 @@ class Filter:
     retouch: Callable[[list[tuple[Array, Array]]], list[Array]] | None = None
     """From each sound and its speech, what to add to that. The last part is then the noise, and
     any other the speech."""
+    unheard: int = 0
+    """So many parts come before those. The retouch gets the sound without them."""
     bands: Bands | None = None
     """Those of the gains. Without them, each bin has its own."""
 
@@ -83,6 +86,11 @@ class _Analysis:
         spectra, length = [self.spectra.channels], self.samples.shape[1]
         parts = filtered(splitter.stft, gains[:, None], spectra, splitter.bands, length)
         return parts.astype(self.dtype, copy=False)
+
+    def to_retouch(self, parts: Array, unheard: int) -> tuple[Array, Array]:
+        """The sound and its speech."""
+        sound = reduce(np.subtract, parts[:unheard], self.samples)
+        return sound, sound - parts[-1]
 
 
 def filter_stream(audio: Audio, splitter: Filter, threads: int) -> Iterator[tuple[Array, Array]]:
@@ -163,9 +171,9 @@ def _split(sounds: list[Array], splitter: Filter) -> list[Array]:
     results = [one.filtered(gain, splitter) for one, gain in zip(analysed, gains, strict=True)]
     if splitter.retouch:
         pairs = zip(analysed, results, strict=True)
-        changes = splitter.retouch([(one.samples, one.samples - own[-1]) for one, own in pairs])
+        changes = splitter.retouch([one.to_retouch(own, splitter.unheard) for one, own in pairs])
         for parts, change in zip(results, changes, strict=True):
-            parts[:-1] += change
+            parts[splitter.unheard : -1] += change
             parts[-1] -= change
     for parts, one, buzz in zip(results, analysed, buzzes, strict=True):
         offsets = np.multiply.outer(splitter.steady_shares, one.offsets, dtype=np.float32)

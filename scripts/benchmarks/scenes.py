@@ -13,6 +13,7 @@ import numpy as np
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.system.arrays import Array
 from anmf_cli.tasks.plots import plot_spectrograms
+from anmf_cli.training import rooms
 from benchmarks import judges
 from benchmarks.denoisers import denoised
 
@@ -106,6 +107,23 @@ def redrawn(scratch: Path) -> None:
         scores = _wide_scores(zip(wide, denoised(system, wide_folder), strict=True))
         errors = judges.word_error_rate(room, denoised(system, room_folder))
         corpus.print_row(system, "{:.2f}, {:.2f}".format(*scores), f"{errors:.1f}")
+
+
+def wide_echo(scratch: Path) -> None:
+    """`fullband`, with its speech in made-up rooms. Measured ones have too little treble."""
+    rng, direct, noisy = np.random.default_rng(0), [], []
+    for speech, mixture in paired("noisy input", "fullband"):
+        response = rooms.made_up(rng, _WIDE_RATE, rng.uniform(-8, 0))
+        whole, early = rooms.with_and_without_echo(speech, response, _WIDE_RATE)
+        scale = speech.std() / whole.std()
+        direct.append(scale * early)
+        noisy.append(scale * whole + mixture - speech)
+    folder = corpus.write(FOLDER.with_name("wide-echo") / "noisy", noisy, _WIDE_RATE)
+    corpus.print_row("", "SI-SDR of all, and above 8 kHz", header=True)
+    for system in SYSTEMS[:4]:
+        cleaned = denoised(system + " --dereverb" * (system in _OWN), folder)
+        scores = _wide_scores(zip(direct, cleaned, strict=True))
+        corpus.print_row(system, "{:.2f}, {:.2f}".format(*scores))
 
 
 def worst(scratch: Path) -> None:

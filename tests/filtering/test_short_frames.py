@@ -7,7 +7,8 @@ from harness import CLEAN, NOISY, RATE, hiss, level
 
 from anmf_cli import denoise, load_model, separate
 from anmf_cli.audio.metrics import si_sdr
-from anmf_cli.filtering.short_frames import retouch_of
+from anmf_cli.filtering.short_frames import Retouch, retouch_of
+from anmf_cli.training import rooms
 
 WIDE = soxr.resample(NOISY, RATE, 48_000)
 WIDE += hiss(len(WIDE), 0.004)
@@ -17,17 +18,47 @@ def without(model):
     return replace(model, unrolled=model.unrolled.grown(retouch_layers=0))
 
 
+def in_a_room(speech, seed):
+    """With its tail, and without."""
+    response = rooms.made_up(np.random.default_rng(seed), 48_000, -4)
+    return rooms.with_and_without_echo(speech, response, 48_000)
+
+
+def gain_in_treble(model, wanted, sound, dereverb, heard_at=48_000):
+    new, old = (denoise(sound, 48_000, model=m, dereverb=dereverb) for m in (model, without(model)))
+    wanted, new, old = (np.diff(soxr.resample(x, 48_000, heard_at), 2) for x in (wanted, new, old))
+    return si_sdr(wanted, new) - si_sdr(wanted, old)
+
+
 @pytest.mark.parametrize("name", ["bundled", "best"])
-def test_an_s_under_clicks_is_kept_better(shared, name):
+@pytest.mark.parametrize(("dereverb", "least"), [(False, 2), (True, 1)])
+def test_an_s_under_clicks_is_kept_better(shared, name, dereverb, least):
     model, rng, gains = load_model(name), np.random.default_rng(0), []
-    for clean in shared.read("speech/fullband"):
+    for seed, clean in enumerate(shared.read("speech/fullband")):
+        speech, wanted = in_a_room(clean, seed) if dereverb else (clean, clean)
         clicks = np.zeros_like(clean)
         clicks[rng.integers(len(clean), size=len(clean) // 4000)] = 1
         burst = hiss(200) * np.exp(-np.arange(200) / 40)
-        noisy = shared.mixed(clean, np.convolve(clicks, burst)[: len(clean)].astype("f4"), 10)
-        new, old = (np.diff(denoise(noisy, 48_000, model=m), 2) for m in (model, without(model)))
-        gains.append(si_sdr(np.diff(clean, 2), new) - si_sdr(np.diff(clean, 2), old))
-    assert np.mean(gains) > 2 and min(gains) > 0, gains
+        noisy = shared.mixed(speech, np.convolve(clicks, burst)[: len(clean)].astype("f4"), 10)
+        gains.append(gain_in_treble(model, wanted, noisy, dereverb))
+    assert np.mean(gains) > least and min(gains) > 0, gains
+
+
+@pytest.mark.parametrize("name", ["bundled", "best"])
+def test_it_does_not_take_back_the_echo(shared, name):
+    model = load_model(name)
+    for seed, clean in enumerate(shared.read("speech/fullband")[:4]):
+        echoing, direct = in_a_room(clean, seed)
+        assert gain_in_treble(model, direct, echoing, dereverb=True, heard_at=RATE) > -0.1
+
+
+@pytest.mark.parametrize("name", ["bundled", "best"])
+def test_an_echo_that_is_set_apart_is_removed_as_any_other(name, monkeypatch):
+    monkeypatch.setattr(Retouch, "__call__", lambda _, pairs: [0 * x for x, _ in pairs])
+    sound = np.pad(in_a_room(WIDE, 0)[0], (48_000, 0)) + 0.1
+    model, stereo = load_model(name), np.stack([sound, np.roll(sound, 30)], 1)
+    outputs = (denoise(stereo, 48_000, model=m, dereverb=True) for m in (model, without(model)))
+    np.testing.assert_allclose(*outputs, atol=1e-6)
 
 
 def test_nothing_changes_below_3_khz(bundled):
@@ -35,9 +66,14 @@ def test_nothing_changes_below_3_khz(bundled):
     assert level(soxr.resample(change, 48_000, 6000)) < level(change) - 25
 
 
-@pytest.mark.parametrize(("rate", "dereverb"), [(16_000, False), (48_000, True)])
-def test_it_is_left_out_without_treble_and_with_dereverb(bundled, rate, dereverb):
-    outputs = (denoise(WIDE, rate, model=m, dereverb=dereverb) for m in (bundled, without(bundled)))
+def test_it_is_left_out_without_treble(bundled):
+    outputs = (denoise(WIDE, RATE, model=m) for m in (bundled, without(bundled)))
+    np.testing.assert_array_equal(*outputs)
+
+
+def test_a_model_from_before_version_9_leaves_it_out_with_dereverb(bundled):
+    old = replace(bundled, unrolled=bundled.unrolled.grown(retouches_direct=0))
+    outputs = (denoise(WIDE, 48_000, model=m, dereverb=True) for m in (old, without(old)))
     np.testing.assert_array_equal(*outputs)
 
 

@@ -28,6 +28,7 @@ MODELS = pytest.mark.parametrize(
         "retouch-v6.npz",
         "forecast-v7.npz",
         "gated-v8.npz",
+        "direct-v9.npz",
     ],
 )
 
@@ -43,7 +44,7 @@ def test_a_released_model_opens_and_sounds_as_it_did(name):
     expected = json.loads((FIXTURES / "outputs.json").read_text())[name]
     # From version 2 on, it is heard with every head that it has.
     rate = RATE if "v1" in name else 48_000
-    modes = {"heads": [True], "refiner": [True], "forecast": [False, True]}
+    modes = {"heads": [True], "refiner": [True], "forecast": [False, True], "direct": [True]}
     outputs = [
         denoise(NOISY, rate, model=FIXTURES / name, dereverb=dereverb)
         for dereverb in modes.get(name.split("-")[0], [False])
@@ -53,8 +54,11 @@ def test_a_released_model_opens_and_sounds_as_it_did(name):
 
 
 @MODELS
-def test_no_model_before_version_8_hears_a_burst_again(name):
-    assert load_model(FIXTURES / name).config.keep_gated_words == (name == "gated-v8.npz")
+def test_no_older_model_takes_up_a_newer_rule(name):
+    model = load_model(FIXTURES / name)
+    assert model.config.keep_gated_words == (name == "gated-v8.npz")
+    if model.unrolled:
+        assert model.unrolled.layout.retouches_direct == (name == "direct-v9.npz")
 
 
 @MODELS

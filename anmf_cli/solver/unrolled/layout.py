@@ -68,6 +68,8 @@ class Layout:
     retouch_channels: int = 32
     retouch_context_layers: int = 4
     retouch_context_channels: int = 96
+    retouches_direct: int = 0
+    """1 if it also goes over what is left once the echo is removed."""
     note_bands: int = 0
     """The lowest bands, each a single bin, in which held notes are cancelled."""
     tail_bands: int = 0
