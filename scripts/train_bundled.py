@@ -75,7 +75,7 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
         worker = forked if may_fork else nullcontext
         for loss in deep.descend(descent, objective, config, worker=worker):
             losses.append(loss)
-            if descent.steps % CHECKPOINT_STEPS == 0:
+            if descent.steps % CHECKPOINT_STEPS == 0 or descent.steps == config.steps:
                 _save(descent, losses, config, checkpoint)
     end = old.towards(start, stage.reach) if stage.reach < 1 else start
     history = np.array([*model.losses.get(stage.name, ()), *losses], np.float32)

@@ -30,6 +30,8 @@ def watched(stage, *arguments):
 t._objective = watched
 gc.disable()
 """
+# It leaves the checkpoints of a run that was stopped before the last step of each stage.
+STOPPED = "save = t._save; t._save = lambda *given: given[0].steps == 2 and save(*given)"
 
 
 def rebuild(arguments, first=""):
@@ -39,11 +41,12 @@ def rebuild(arguments, first=""):
 
 
 def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
-    whole = rebuild("--checkpoints c --output whole", FRUGAL)
+    whole = rebuild("--checkpoints c --output whole", FRUGAL + STOPPED)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == 31 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == resumed.count(b"step 3") == 31 and b"step 2" not in resumed
+    rebuild("--checkpoints c --output again", "del t._objective")  # No step is taken twice.
     for name in ("speech.npz", "best.npz", "live.npz"):
-        assert Path("whole", name).read_bytes() == Path("resumed", name).read_bytes()
+        assert len({Path(one, name).read_bytes() for one in ("whole", "resumed", "again")}) == 1
 
 
 def test_without_pytorch_the_default_is_refused_before_any_training_and_best_is_built(capfd):
