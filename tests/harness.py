@@ -15,6 +15,7 @@ import soundfile
 
 from anmf_cli.formats.model import as_model
 from anmf_cli.system import compiled
+from anmf_cli.training import rooms
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -68,6 +69,12 @@ def load(path):
 
 def hiss(length, level=0.03, seed=0):
     return np.random.default_rng(seed).normal(0, level, length).astype(np.float32)
+
+
+def in_a_room(speech, seed, rate=RATE, tail=0):
+    """With a tail of so many dB, and without."""
+    response = rooms.made_up(np.random.default_rng(seed), rate, tail)
+    return rooms.with_and_without_echo(speech, response, rate)
 
 
 def level(samples):

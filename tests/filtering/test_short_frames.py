@@ -3,25 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
-from harness import CLEAN, NOISY, RATE, hiss, level
+from harness import CLEAN, NOISY, RATE, hiss, in_a_room, level
 
 from anmf_cli import denoise, load_model, separate
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.filtering.short_frames import Retouch, retouch_of
-from anmf_cli.training import rooms
 
 WIDE = soxr.resample(NOISY, RATE, 48_000)
 WIDE += hiss(len(WIDE), 0.004)
+ROOM = (48_000, -4)  # Its rate, and its tail in dB.
 
 
 def without(model):
     return replace(model, unrolled=model.unrolled.grown(retouch_layers=0))
-
-
-def in_a_room(speech, seed):
-    """With its tail, and without."""
-    response = rooms.made_up(np.random.default_rng(seed), 48_000, -4)
-    return rooms.with_and_without_echo(speech, response, 48_000)
 
 
 def gain_in_treble(model, wanted, sound, dereverb, heard_at=48_000):
@@ -35,7 +29,7 @@ def gain_in_treble(model, wanted, sound, dereverb, heard_at=48_000):
 def test_an_s_under_clicks_is_kept_better(shared, name, dereverb, least):
     model, rng, gains = load_model(name), np.random.default_rng(0), []
     for seed, clean in enumerate(shared.read("speech/fullband")):
-        speech, wanted = in_a_room(clean, seed) if dereverb else (clean, clean)
+        speech, wanted = in_a_room(clean, seed, *ROOM) if dereverb else (clean, clean)
         clicks = np.zeros_like(clean)
         clicks[rng.integers(len(clean), size=len(clean) // 4000)] = 1
         burst = hiss(200) * np.exp(-np.arange(200) / 40)
@@ -48,14 +42,14 @@ def test_an_s_under_clicks_is_kept_better(shared, name, dereverb, least):
 def test_it_does_not_take_back_the_echo(shared, name):
     model = load_model(name)
     for seed, clean in enumerate(shared.read("speech/fullband")[:4]):
-        echoing, direct = in_a_room(clean, seed)
+        echoing, direct = in_a_room(clean, seed, *ROOM)
         assert gain_in_treble(model, direct, echoing, dereverb=True, heard_at=RATE) > -0.1
 
 
 @pytest.mark.parametrize("name", ["bundled", "best"])
 def test_an_echo_that_is_set_apart_is_removed_as_any_other(name, monkeypatch):
     monkeypatch.setattr(Retouch, "__call__", lambda _, pairs: [0 * x for x, _ in pairs])
-    sound = np.pad(in_a_room(WIDE, 0)[0], (48_000, 0)) + 0.1
+    sound = np.pad(in_a_room(WIDE, 0, *ROOM)[0], (48_000, 0)) + 0.1
     model, stereo = load_model(name), np.stack([sound, np.roll(sound, 30)], 1)
     outputs = (denoise(stereo, 48_000, model=m, dereverb=True) for m in (model, without(model)))
     np.testing.assert_allclose(*outputs, atol=1e-6)

@@ -5,13 +5,12 @@ import numpy as np
 import pytest
 import soxr
 from differences import assert_gradient
-from harness import CLEAN, NOISY, RATE, hiss
+from harness import CLEAN, NOISY, RATE, hiss, in_a_room
 
 from anmf_cli import denoise, load_model
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.stft import Stft
 from anmf_cli.solver.unrolled import forecast
-from anmf_cli.training import rooms
 from anmf_cli.training.holding import with_held_sound
 from anmf_cli.training.objective import Objective
 from anmf_cli.training.studio import Sounds, Studio, Variety
@@ -24,12 +23,6 @@ def without(model):
 def gain_in_db(model, clean, noisy, **options):
     new, old = (denoise(noisy, RATE, model=m, **options) for m in (model, without(model)))
     return si_sdr(clean, new) - si_sdr(clean, old)
-
-
-def in_a_room(speech, seed):
-    """With its tail, and without."""
-    response = rooms.made_up(np.random.default_rng(seed), RATE, 0)
-    return rooms.with_and_without_echo(speech, response, RATE)
 
 
 def test_the_fit_is_that_of_a_plain_solver():
