@@ -19,7 +19,7 @@ from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.errors import AnmfError
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 _DATA = Path(__file__).parent.parent / "data"
 BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz", "live": _DATA / "live.npz"}
 DENOISING_SOURCES = ("speech", "noise")
@@ -227,7 +227,7 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
             layout.correction_layers
             or not (layout.echo_layers or layout.phase_layers or layout.voices)
         )
-        and (not layout.causal or config.stft.is_live)
+        and (not layout.causal or (config.stft.is_live and not layout.correction_margins))
         and (
             0 < layout.phase_bands <= layout.complex_bands <= layout.bands
             or not layout.phase_layers

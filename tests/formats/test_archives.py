@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import librosa
@@ -29,6 +30,7 @@ MODELS = pytest.mark.parametrize(
         "forecast-v7.npz",
         "gated-v8.npz",
         "direct-v9.npz",
+        "margins-v10.npz",
     ],
 )
 
@@ -43,7 +45,7 @@ def rewritten(name, **changes):
 def test_a_released_model_opens_and_sounds_as_it_did(name):
     expected = json.loads((FIXTURES / "outputs.json").read_text())[name]
     # From version 2 on, it is heard with every head that it has.
-    rate = RATE if "v1" in name else 48_000
+    rate = RATE if name.endswith("-v1.npz") else 48_000
     modes = {"heads": [True], "refiner": [True], "forecast": [False, True], "direct": [True]}
     outputs = [
         denoise(NOISY, rate, model=FIXTURES / name, dereverb=dereverb)
@@ -59,6 +61,7 @@ def test_no_older_model_takes_up_a_newer_rule(name):
     assert model.config.keep_gated_words == (name == "gated-v8.npz")
     if model.unrolled:
         assert model.unrolled.layout.retouches_direct == (name == "direct-v9.npz")
+        assert model.unrolled.layout.correction_margins == (name == "margins-v10.npz")
 
 
 @MODELS
@@ -70,6 +73,13 @@ def test_saving_loses_nothing(name):
             np.testing.assert_array_equal(old[key], new[key])
         for key in set(old) & {"config", "layout"}:
             assert json.loads(str(old[key])).items() <= json.loads(str(new[key])).items()
+
+
+def test_a_live_model_cannot_hear_the_whole_window():
+    model = load_model(FIXTURES / "causal-phase-v2.npz")
+    save_model(replace(model, unrolled=model.unrolled.grown(correction_margins=1)), "m.npz")
+    with pytest.raises(AnmfError, match=r"m\.npz.*layout"):
+        load_model("m.npz")
 
 
 def test_version_1_features_and_matrices_open():

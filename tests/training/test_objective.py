@@ -22,6 +22,7 @@ LAYOUT = Layout(32, 4, 2, 3, 6, 5, 2)
 BANDS = Bands.spanning(Stft().bins, 32)
 HEADS = {
     "gain": {},
+    "margins": {"correction_margins": 1},
     "echo and phase": {"echo_layers": 2, "phase_layers": 2, "phase_bands": 16, "phase_channels": 3},
     "refiner": {"echo_layers": 1, "phase_layers": 1, "phase_bands": 16, "phase_channels": 3}
     | {"refiner_layers": 2, "refiner_channels": 4},

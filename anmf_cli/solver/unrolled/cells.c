@@ -20,21 +20,23 @@ void normalise(const vector *x, const float *least, vector *y, int64_t rows, int
     }
 }
 
-/* Of the positive part of x (batch, frames, groups): the mean of each frame, and the sum of each
-   group over the frames, with these weights. Those sums start as zeros. */
+/* Of the positive part of x (batch, frames, groups): the mean of each frame, and so many sums of
+   each group over the frames, with `weights` (batch, frames, count). Those sums start as zeros. */
 void margins(const vector *x, const float *weights, vector *of_frames, vector *of_groups,
-             int64_t batch, int64_t frames, int64_t groups, int64_t width) {
-    for (int64_t t = 0; t < batch * frames; t++, x += groups * width) {
-        vector *sums = of_groups + t / frames * groups * width;
-        for (int64_t k = 0; k < width; k++) {
-            vector sum = {0};
-            for (int64_t i = k; i < groups * width; i += width) {
-                const vector active = positive_part(x[i]);
-                sum += active, sums[i] += weights[t] * active;
+             int64_t batch, int64_t frames, int64_t groups, int64_t width, int64_t count) {
+    for (int64_t t = 0; t < batch * frames; t++, x += groups * width)
+        for (int64_t c = 0; c < count; c++) {
+            vector *sums = of_groups + (t / frames * groups * count + c) * width;
+            const float weight = weights[t * count + c];
+            for (int64_t k = 0; k < width; k++) {
+                vector sum = {0};
+                for (int64_t g = 0; g < groups; g++) {
+                    const vector active = positive_part(x[g * width + k]);
+                    sum += active, sums[g * count * width + k] += weight * active;
+                }
+                of_frames[t * width + k] = sum / (float)groups;
             }
-            of_frames[t * width + k] = sum / (float)groups;
         }
-    }
 }
 
 /* Adds to each cell of x the row of its frame, and that of its group. */

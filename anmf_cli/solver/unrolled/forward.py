@@ -14,8 +14,9 @@ from functools import partial
 import numpy as np
 
 from anmf_cli.solver.unrolled.fitted import FittedAtoms, FollowedSpectrum
-from anmf_cli.solver.unrolled.layout import GROUP
+from anmf_cli.solver.unrolled.layout import GROUP, MARGINS_EVERY
 from anmf_cli.solver.unrolled.levels import Levels
+from anmf_cli.solver.unrolled.margins import with_margins
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.operations import log
 from anmf_cli.system.arrays import Array
@@ -78,10 +79,19 @@ def estimate_speech(network: Network, levels: Levels, noise_shape: Array | None 
         cells = layer("correction_in", ops.join(*(x.reshape(grouped) for x in evidence)))
         cells += layer("correction_context", active).reshape(grouped)
         for k in range(layout.correction_layers):
+            if layout.correction_margins and k % MARGINS_EVERY == 1:
+                cells = with_margins(network, "correction", k, cells, _two_kinds(network, active))
             cells = network.convolution(f"correction{k}", cells, 2 ** (k % 4), 1 + k % 2)
             cells = network.recurrence(f"correction{k}", cells)
         logit = logit + network.output("correction_out", cells).reshape(V.shape)
     return Estimate(network.sigmoid(logit), logit, level, over_floor, cells, active, H)
+
+
+def _two_kinds(network: Network, context: Array) -> Array:
+    """How far each frame is of one kind, and of the other. Training chooses the kinds."""
+    share = network.sigmoid(network.layer("correction_spoken", context))
+    weights: Array = network.ops.join(share, 1 - share) + 1e-3
+    return weights
 
 
 def _back(W: Array) -> Array:

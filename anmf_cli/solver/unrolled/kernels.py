@@ -104,12 +104,12 @@ def normalised(x: Array, least_square: float) -> Array | None:
 
 def margins(x: Array, weights: Array) -> tuple[Array, Array] | None:
     batch, frames, groups, channels = x.shape
-    if weights.shape != (batch, frames) or not (kernels := _fitting((x, weights), channels)):
+    if weights.shape[:2] != (batch, frames) or not (kernels := _fitting((x, weights), channels)):
         return None
     of_frames = np.empty((batch, frames, 1, channels), x.dtype)
-    of_groups = np.zeros((batch, 1, groups, channels), x.dtype)
-    given = map(np.ascontiguousarray, (x, weights))
-    kernels.run("margins", *given, of_frames, of_groups, *x.shape[:3], channels // kernels.lanes)
+    of_groups = np.zeros((batch, 1, groups, weights.shape[2] * channels), x.dtype)
+    given, width = map(np.ascontiguousarray, (x, weights)), channels // kernels.lanes
+    kernels.run("margins", *given, of_frames, of_groups, *x.shape[:3], width, weights.shape[2])
     return of_frames, of_groups
 
 

@@ -29,7 +29,8 @@ RETOUCH_BANDS, RETOUCHED_BANDS, RETOUCH_GROUP = 32, 24, 4
 """The bands that the retouch hears, the highest ones that it changes, and how many of those are
 told the same about their frame."""
 
-RETOUCH_POOL_EVERY = 3
+MARGINS_EVERY = 3
+"""Layers of the correction, or of the retouch, from one look at the margins to the next."""
 
 Forecast = Literal["note", "tail"]
 """The heads that cancel what other frames foretell."""
@@ -81,6 +82,8 @@ class Layout:
     voice_layers: int = 3
     causal: int = 0
     """1 if no frame's gain depends on a later frame."""
+    correction_margins: int = 0
+    """1 if the correction hears of whole frames, and of the whole window. That is not causal."""
 
     def layers(self) -> dict[str, tuple[int, int, float]]:
         """Inputs, outputs and initial scale of each affine layer."""
@@ -103,7 +106,7 @@ class Layout:
         for k in range(self.echo_layers):
             layers[f"echo{k}"] = (5 * channels, channels, 0.5)
         heads = self._phase() | self._treble() | self._voices()
-        later = self._refiner() | self._retouch() | self._forecasts()
+        later = self._refiner() | self._retouch() | self._forecasts() | self._margins()
         return layers | heads | self._memories() | later
 
     def forecast_bands(self, head: Forecast) -> int:
@@ -113,6 +116,14 @@ class Layout:
     def complex_bands(self) -> int:
         """The lowest bands, whose spectra the phase head or a forecast reads."""
         return max(self.phase_bands, self.note_bands, self.tail_bands)
+
+    def _margins(self) -> dict[str, tuple[int, int, float]]:
+        width, layers = self.correction_channels, {}
+        for k in range(1, self.correction_layers * self.correction_margins, MARGINS_EVERY):
+            layers["correction_spoken"] = (self.context_channels, 1, 0.3)
+            layers[f"correction_frame{k}"] = (width, width, 0.02)
+            layers[f"correction_band{k}"] = (2 * width, width, 0.02)
+        return layers
 
     def _forecasts(self) -> dict[str, tuple[int, int, float]]:
         width = self.forecast_channels
@@ -135,7 +146,7 @@ class Layout:
         middle = {}
         for k in range(self.retouch_layers):
             middle[f"{k}"] = (5 * width, width, 0.6)
-            if k % RETOUCH_POOL_EVERY == 1:
+            if k % MARGINS_EVERY == 1:
                 middle |= {f"_{part}{k}": (width, width, 0.2) for part in ("frame", "band")}
         return middle and {f"retouch{name}": sizes for name, sizes in (middle | ends).items()}
 

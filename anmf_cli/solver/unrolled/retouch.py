@@ -7,15 +7,15 @@ removed. The two stay apart, so a ringing tone that was cut out need not come ba
 
 import numpy as np
 
-from anmf_cli.solver.unrolled import kernels
 from anmf_cli.solver.unrolled.layout import (
+    MARGINS_EVERY,
     RETOUCH_BANDS,
     RETOUCH_GROUP,
-    RETOUCH_POOL_EVERY,
     RETOUCHED_BANDS,
     SLICES,
 )
 from anmf_cli.solver.unrolled.levels import compress, raised
+from anmf_cli.solver.unrolled.margins import with_margins
 from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.operations import log
 from anmf_cli.system.arrays import Array
@@ -48,8 +48,8 @@ def retouch_shares(network: Network, whole: Array, kept: Array) -> tuple[Array, 
     cells = cells.reshape(batch, frames, RETOUCHED_BANDS, -1)
     spoken = np.maximum(own[:, :, -1].mean(axis=(2, 3)) + 0.6, 0) ** 2 + 1e-3
     for k in range(layout.retouch_layers):
-        if k % RETOUCH_POOL_EVERY == 1:
-            cells = _pooled(network, k, cells, spoken / spoken.sum(axis=1, keepdims=True))
+        if k % MARGINS_EVERY == 1:
+            cells = with_margins(network, "retouch", k, cells, spoken[..., None])
         cells = network.convolution(f"retouch{k}", cells, *_REACHES[k % len(_REACHES)])
 
     logits = network.output("retouch_stays", ops.normalised(cells), "retouch_returns")
@@ -77,19 +77,3 @@ def _context(network: Network, evidence: Array) -> Array:
     rows = evidence.reshape(*evidence.shape[:2], 1, -1)
     context: Array = network.ops.affine(rows, turned.reshape(matrix.shape), bias)
     return context
-
-
-def _pooled(network: Network, k: int, cells: Array, spoken: Array) -> Array:
-    """Each cell hears of its whole frame, and of its band in the frames that are `spoken`.
-    Outside training, `cells` may be changed in place."""
-    frame, band = kernels.margins(cells, spoken) or _margins(network, cells, spoken)
-    frame, band = network.layer(f"retouch_frame{k}", frame), network.layer(f"retouch_band{k}", band)
-    total = kernels.with_margins(cells, frame, band)
-    return cells + frame + band if total is None else total
-
-
-def _margins(network: Network, cells: Array, spoken: Array) -> tuple[Array, Array]:
-    batch, frames, bands, _ = cells.shape
-    active, even = network.ops.relu(cells), np.full((1, bands), 1 / bands, spoken.dtype)
-    band = network.ops.matmul(spoken[:, None], active.reshape(batch, frames, -1))
-    return network.ops.matmul(even, active), band.reshape(batch, 1, bands, -1)

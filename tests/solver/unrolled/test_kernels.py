@@ -111,7 +111,7 @@ def test_a_retouch_and_each_item_as_it_is_alone(bundled, frames, lanes):
     found = shares(whole, kept)
     np.testing.assert_allclose(found, shares(whole.astype(float), kept.astype(float)), atol=1e-4)
     np.testing.assert_array_equal(shares(whole[1:2], kept[1:2]), found[:, 1:2])
-    cells, weights = hiss((3, frames, 24, 32)), hiss((3, frames))
+    cells, weights = hiss((3, frames, 24, 32)), hiss((3, frames, 1))
     margins = kernels.margins(cells, weights)
     assert bool(margins and kernels.with_margins(cells, *margins) is cells) == bool(lanes)
 
