@@ -20,6 +20,7 @@ from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.training import synthesis
 from anmf_cli.training.fullband import FullbandObjective, band_loss
 from anmf_cli.training.holding import with_held_sound
+from anmf_cli.training.recorders import gate_gain
 from anmf_cli.training.studio import Studio
 from anmf_cli.training.synthesis import decibels
 
@@ -150,10 +151,7 @@ def _gate(rng: Generator, speech: Array) -> Array:
     is_open = speech >= speech.max() * 10 ** -rng.uniform(1, 3)
     if rng.random() < 0.6:
         is_open &= abs(slices - rng.choice(slices[is_open])) < rng.uniform(20, 110)
-    waited = slices - np.maximum.accumulate(np.where(is_open, slices, -len(slices)))
-    depth = ((waited - rng.uniform(2, 40)) / 2 ** rng.uniform(1, 5.5)).clip(0, 1)
-    gain: Array = 10 ** (-depth[:, None] * rng.uniform(15, 70) / 10)
-    return gain
+    return gate_gain(rng, is_open)
 
 
 def _voice(studio: Studio, rng: Generator) -> Array:

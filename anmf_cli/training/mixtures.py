@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
-from anmf_cli.training import company
+from anmf_cli.training import company, recorders
 from anmf_cli.training.noises import draw_noise, draw_pops, draw_rumble
 from anmf_cli.training.studio import Studio, happens
 from anmf_cli.training.synthesis import decibels
@@ -56,6 +56,10 @@ def draw_mixture(studio: Studio, rng: Generator, echoing: bool = False) -> tuple
         N[cut:] = level * next_N[cut:]
         if rng.random() < 0.7:
             S[:, cut:] = level * next_S[:, cut:]
+    if happens(rng, studio.variety.clipped):
+        S, N = recorders.overdriven(rng, studio.stft, S, N)
+    if happens(rng, studio.variety.gated):
+        S, N = recorders.gated(rng, S, N)
     passed = _channel(studio, rng)
     S *= passed
     N *= passed
@@ -92,7 +96,8 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
         # Beside a noise that can be heard, rumble is noise too.
         if studio.chance(rng, studio.variety.rumble):
             rumble = draw_rumble(studio, rng, hum=rng.random() < 0.4)
-            N, snr = rumble + N * decibels(-rng.uniform(3, 12)), rng.uniform(11, 22)
+            rest = N * decibels(-rng.uniform(3, studio.variety.under_rumble))
+            N, snr = rumble + rest, rng.uniform(11, 22)
         S = draw_voice(talkers, rng, sounds.hissless or sounds.speech, in_room)
         return S, N * decibels(-snr)
     # A good recording keeps its faint rumble, which nobody hears: it should pass unchanged.

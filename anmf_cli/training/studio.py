@@ -48,6 +48,12 @@ class Variety:
     """The share of recordings that have next to no noise."""
     rumble: float = 0.18
     """The share of the other recordings whose noise is mostly a mild rumble."""
+    under_rumble: float = 12.0
+    """How far the rest of such a noise may lie under its rumble, in dB."""
+    clipped: float = 0.0
+    """The share of mixtures that have overdriven their recorder."""
+    gated: float = 0.0
+    """The share that have been through a noise gate."""
     sibilants: float = 0.0
     """The share of voices whose sibilants are synthesised."""
     held: float = 0.0

@@ -48,8 +48,8 @@ def test_silence_has_no_sound_to_hold():
 
 
 def test_every_rare_voice_at_once_is_still_a_mixture():
-    variety, rng = Variety(sibilants=1, held=1, booms=1, pops=1), np.random.default_rng(0)
-    studio = Studio(Sounds([CLEAN], [hiss(RATE)]), Stft(), variety)
+    variety = Variety(sibilants=1, held=1, booms=1, pops=1, clipped=1, gated=1)
+    studio, rng = Studio(Sounds([CLEAN], [hiss(RATE)]), Stft(), variety), np.random.default_rng(0)
     for index in range(20):
         S, N = draw_mixture(studio, rng, echoing=index % 2)
         assert S.shape[1:] == N.shape == (studio.frames, Stft().bins)
