@@ -16,7 +16,7 @@ STARTS = {
 """Released models, which the stages go on from. docs/model-card.md says how they were made."""
 _OFFLINE: Settings = {"max_attenuation": 80.0, "remove_buzz": True, "keep_gated_words": True}
 APPLIED: dict[str, Settings] = {
-    "bundled": _OFFLINE | {"steady_attenuation": 38.0, "gain_exponent": 1.08},
+    "bundled": _OFFLINE | {"steady_attenuation": 38.0, "gain_exponent": 0.9},
     "best": _OFFLINE | {"steady_attenuation": 40.0, "gain_exponent": 1.1},
     "live": {"max_attenuation": 32.0, "remove_buzz": False, "gain_exponent": 1.0},
 }
@@ -94,7 +94,7 @@ def _forecast(name: str, start: str, steps: int, seed: int, head: Head) -> Stage
     return Stage(name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY)
 
 
-def _onsets(name: str, start: str, makes: str) -> Stage:
+def _onsets(name: str, start: str, makes: str | None = None) -> Stage:
     """A higher rate leaves more noise in real recordings. More steps take more noise out of a
     closing gate, and more often an s with it."""
     drill = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 1), hushed=0.3, gated=0.5)
@@ -132,7 +132,12 @@ STAGES = (
         "deep-retouch", "thin-treble", 14_000, 0.002, 52, head=_DEEP_RETOUCH, donor="thin-treble",
         drill=_FRESH,
     ),
-    _onsets("onsets", "deep-retouch", makes="bundled"),
+    _onsets("onsets", "deep-retouch"),
+    replace(
+        _WORDS, name="margins", start="onsets", steps=36_000, learning_rate=0.004, seed=60,
+        variety=replace(_WORDS.variety, under_rumble=17, clipped=0.03, gated=0.04),
+        head=Head("phase", {"correction_margins": 1}), reach=0.7, makes="bundled",
+    ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
         head=_REFINER, favoured=_HOME,

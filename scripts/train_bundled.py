@@ -50,8 +50,8 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
         model_of(name).unrolled if name else None for name in (stage.donor, stage.drill.errors_of)
     )
     assert model.unrolled
-    old = model.unrolled
-    start = old.grown(**stage.head.sizes if stage.head else {})
+    old, sizes = model.unrolled, stage.head.sizes if stage.head else {}
+    start = old.grown(**sizes)
     if donor:
         donated = _retouch if stage.part == "retouch" else _phase_head
         start.parameters.update(donated(donor, start))
@@ -77,7 +77,7 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0 or descent.steps == config.steps:
                 _save(descent, losses, config, checkpoint)
-    end = old.towards(start, stage.reach) if stage.reach < 1 else start
+    end = old.grown(**sizes).towards(start, stage.reach) if stage.reach < 1 else start
     history = np.array([*model.losses.get(stage.name, ()), *losses], np.float32)
     return deep_model(config, end, model.losses | {stage.name: history})
 

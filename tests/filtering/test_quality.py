@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
-from benchmarks.judges import treble_si_sdr
+from benchmarks.faults import clipped_pairs
+from benchmarks.judges import lost_stretches, treble_si_sdr
 from harness import CLEAN, NOISY, RATE, hiss, level
 
 from anmf_cli import denoise, load_model
@@ -30,8 +31,8 @@ def test_the_bundled_models_are_deep_and_small(bundled):
 @pytest.mark.parametrize(
     ("model", "name", "floors"),
     [
-        ("bundled", "validation", (11.9, 2.05, 0.889)),
-        ("bundled", "voicebank", (18.2, 2.78, 0.935)),
+        ("bundled", "validation", (12.05, 2.08, 0.893)),
+        ("bundled", "voicebank", (17.9, 2.78, 0.938)),
         ("best", "validation", (12.8, 2.21, 0.904)),
         ("live", "validation", (11.5, 1.97, 0.88)),
         ("live", "voicebank", (18.3, 2.66, 0.93)),
@@ -117,6 +118,14 @@ def test_clean_speech_passes_and_noise_alone_is_turned_down(shared, bundled):
     speech, noise = shared.read("speech/validation"), shared.read("noise/validation")
     assert np.mean([si_sdr(x, denoise(x, RATE, model=bundled)) for x in speech]) >= 30
     assert np.mean([level(x) - level(denoise(x, RATE, model=bundled)) for x in noise]) >= 15
+
+
+def test_most_of_a_clipped_voice_stays(shared, bundled):
+    pairs = clipped_pairs(shared.validation())
+    lost, total = np.sum(
+        [lost_stretches(s, denoise(x, RATE, model=bundled), RATE) for s, x in pairs], axis=0
+    )
+    assert lost < total / 8
 
 
 def test_a_long_recording_scores_like_its_clips(shared, bundled):
