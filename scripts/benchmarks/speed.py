@@ -31,7 +31,7 @@ anmf_cli.system.compiled.available = tuple
 anmf_cli.__main__.main()
 """
 _ROUNDS = 15
-_ENOUGH_SECONDS = 30
+_ENOUGH_SECONDS = 15
 
 
 def narrow(scratch: Path) -> None:
