@@ -78,9 +78,10 @@ def estimate_speech(network: Network, levels: Levels, noise_shape: Array | None 
         evidence = (level, over_floor, log_V - log_noise, logit / 4)
         cells = layer("correction_in", ops.join(*(x.reshape(grouped) for x in evidence)))
         cells += layer("correction_context", active).reshape(grouped)
+        kinds = _two_kinds(network, active) if layout.correction_margins else None
         for k in range(layout.correction_layers):
-            if layout.correction_margins and k % MARGINS_EVERY == 1:
-                cells = with_margins(network, "correction", k, cells, _two_kinds(network, active))
+            if kinds is not None and k % MARGINS_EVERY == 1:
+                cells = with_margins(network, "correction", k, cells, kinds)
             cells = network.convolution(f"correction{k}", cells, 2 ** (k % 4), 1 + k % 2)
             cells = network.recurrence(f"correction{k}", cells)
         logit = logit + network.output("correction_out", cells).reshape(V.shape)

@@ -119,8 +119,9 @@ class Layout:
 
     def _margins(self) -> dict[str, tuple[int, int, float]]:
         width, layers = self.correction_channels, {}
-        for k in range(1, self.correction_layers * self.correction_margins, MARGINS_EVERY):
+        if self.correction_margins:
             layers["correction_spoken"] = (self.context_channels, 1, 0.3)
+        for k in range(1, self.correction_layers * self.correction_margins, MARGINS_EVERY):
             layers[f"correction_frame{k}"] = (width, width, 0.02)
             layers[f"correction_band{k}"] = (2 * width, width, 0.02)
         return layers
