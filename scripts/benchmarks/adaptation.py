@@ -24,7 +24,7 @@ def model_scores(model: anmf_cli.Model, pairs: corpus.Pairs) -> Array:
 def _judged(model: anmf_cli.Model, pairs: corpus.Pairs) -> tuple[Array, int]:
     """Each clip's SI-SDR, and the stretches that are lost."""
     outputs = [(s, anmf_cli.denoise(x, corpus.RATE, model=model)) for s, x in pairs]
-    lost = sum(judges.lost_stretches(*pair, corpus.RATE)[0] for pair in outputs)
+    lost, _ = judges.lost_stretches(outputs)
     return np.array([si_sdr(*pair) for pair in outputs]), lost
 
 

@@ -46,6 +46,6 @@ def compare(scratch: Path) -> None:
         cells = []
         for system in scenes.SYSTEMS[:4]:
             heard = [(s, y) for (s, _), y in zip(pairs, denoised(system, folder), strict=True)]
-            lost, total = np.sum([judges.lost_stretches(*p, corpus.RATE) for p in heard], axis=0)
+            lost, total = judges.lost_stretches(heard)
             cells.append(f"{np.mean([si_sdr(*pair) for pair in heard]):.2f}; {lost}")
         corpus.print_row(f"{name}, of {total}", *cells)

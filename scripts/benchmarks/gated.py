@@ -55,5 +55,5 @@ def replies(scratch: Path) -> None:
             system,
             f"{np.mean([si_sdr(*pair) for pair in heard]):.1f}",
             *judges.weakened(heard),
-            sum(judges.lost_stretches(*pair, corpus.RATE)[0] for pair in heard),
+            judges.lost_stretches(heard)[0],
         )

@@ -63,18 +63,22 @@ def word_error_rate(clean: list[Array], outputs: list[Array]) -> float:
     return 100 * float(jiwer.wer([*map(transcript, clean)], [*map(transcript, outputs)]))
 
 
-def lost_stretches(clean: Array, output: Array, rate: int) -> tuple[int, int]:
+def lost_stretches(pairs: corpus.Pairs, rate: int = corpus.RATE) -> tuple[int, int]:
     """How many stretches of speech lose 10 dB or more, and how many there are.
 
     A stretch lasts 0.2 s, and is speech if it is within 10 dB of the clip's mean power. What it
     keeps is the output's projection on it, so that noise cannot stand in for a word.
     """
-    size = round(_STRETCH_SECONDS * rate)
+    kept = np.concatenate([_kept(*pair, round(_STRETCH_SECONDS * rate)) for pair in pairs])
+    return int(np.sum(kept < 10 ** (-10 / 20))), len(kept)
+
+
+def _kept(clean: Array, output: Array, size: int) -> Array:
     s, y = (x[: len(x) // size * size].reshape(-1, size) for x in (clean, output))
     energy = (s * s).sum(axis=1)
     is_speech = energy > 0.1 * energy.mean()
-    kept = (s * y).sum(axis=1)[is_speech] / energy[is_speech]
-    return int(np.sum(kept < 10 ** (-10 / 20))), len(kept)
+    kept: Array = (s * y).sum(axis=1)[is_speech] / energy[is_speech]
+    return kept
 
 
 def weakened(pairs: corpus.Pairs) -> list[int]:

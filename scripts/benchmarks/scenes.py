@@ -134,9 +134,7 @@ def worst(scratch: Path) -> None:
     for scene in SCENES:
         cells, before = [], np.array([si_sdr(*pair) for pair in paired("noisy input", scene)])
         for pairs in (paired(system, scene) for system in SYSTEMS[1:]):
-            lost, total = np.sum(
-                [judges.lost_stretches(*pair, corpus.RATE) for pair in pairs], axis=0
-            )
+            lost, total = judges.lost_stretches(pairs)
             changes = [si_sdr(*pair) for pair in pairs] - before
             cells.append(f"{lost}; #{changes.argmin()}, {changes.min():+.1f}")
         corpus.print_row(f"`{scene}`, of {total}", *cells)
@@ -146,7 +144,7 @@ def worst(scratch: Path) -> None:
             cells, rate = [], _WIDE_RATE if scene == "fullband" else corpus.RATE
             for pairs in (paired(system, scene, "clean") for system in _OWN):
                 found = [si_sdr(*pair) for pair in pairs]
-                lost = sum(judges.lost_stretches(*pair, rate)[0] for pair in pairs)
+                lost, _ = judges.lost_stretches(pairs, rate)
                 cells.append(f"{np.quantile(found, 0.1):.1f}, {min(found):.1f}; {lost}")
             corpus.print_row(f"`{scene}`", *cells)
 

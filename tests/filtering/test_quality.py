@@ -122,9 +122,7 @@ def test_clean_speech_passes_and_noise_alone_is_turned_down(shared, bundled):
 
 def test_most_of_a_clipped_voice_stays(shared, bundled):
     pairs = clipped_pairs(shared.validation())
-    lost, total = np.sum(
-        [lost_stretches(s, denoise(x, RATE, model=bundled), RATE) for s, x in pairs], axis=0
-    )
+    lost, total = lost_stretches([(s, denoise(x, RATE, model=bundled)) for s, x in pairs])
     assert lost < total / 8
 
 
