@@ -70,8 +70,8 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
     if descent.steps < config.steps:
         gc.collect()  # The gigabytes of mixtures that an earlier stage kept lie in a cycle.
         objective = _objective(stage, start, config, other)
-        # The other heads keep their mixtures for both shards, or have PyTorch's threads.
-        may_fork = sys.platform == "linux" and stage.part in (None, "phase", "treble", "retouch")
+        # Those two heads keep their mixtures for both shards.
+        may_fork = sys.platform == "linux" and stage.part not in ("note", "tail")
         worker = forked if may_fork else nullcontext
         for loss in deep.descend(descent, objective, config, worker=worker):
             losses.append(loss)
