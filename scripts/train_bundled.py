@@ -87,7 +87,8 @@ def _objective(
 ) -> deep.Trainable:
     rate = config.sample_rate * (3 if stage.part in ("treble", "retouch") else 1)
     sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
-    studio = Studio(sounds, config.stft.at(rate), stage.variety)
+    variety = replace(stage.variety, length=model.layout.window_span)
+    studio = Studio(sounds, config.stft.at(rate), variety)
     match stage.part:
         case "retouch":
             return RetouchObjective(model, studio, config, stage.drill, other)

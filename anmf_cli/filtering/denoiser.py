@@ -102,7 +102,7 @@ class Denoiser:
         stft, unheard = config.stft.at(sample_rate), int(echo == "apart")
         return Filter(
             stft, removed, (0.0,) * unheard + (1.0,), config.remove_buzz, self.separate_channels,
-            retouch=retouch, unheard=unheard, bands=estimate.bands(stft.bins),
+            estimate.window_seconds, retouch, unheard, estimate.bands(stft.bins),
         )  # fmt: skip
 
     def _steady_filter(self, sample_rate: int) -> Filter:

@@ -10,7 +10,7 @@ from anmf_cli.filtering.gated import hear_again, restore_gated_words
 from anmf_cli.filtering.learned import Echo, LearnedGains
 from anmf_cli.filtering.pauses import MOST_FRAMES, between_pauses
 from anmf_cli.filtering.treble import treble_gain
-from anmf_cli.filtering.windows import Spectra
+from anmf_cli.filtering.windows import WINDOW_SECONDS, Spectra
 from anmf_cli.formats.config import NO_LIMIT
 from anmf_cli.formats.model import DENOISING_SOURCES, Model, Unrolled
 from anmf_cli.solver.unrolled.bands import Bands
@@ -27,6 +27,11 @@ class Estimator:
     """The quiet power of the noise alone in the first bins, if a sample of it is known."""
     echo: Echo = "kept"
     steady_attenuation: float = NO_LIMIT
+
+    @property
+    def window_seconds(self) -> float:
+        deep = self.model.unrolled
+        return WINDOW_SECONDS * (deep.layout.window_span if deep else 1)
 
     def bands(self, bins: int) -> Bands | None:
         """Those of its gains on spectra of so many bins, or None if each bin has its own."""

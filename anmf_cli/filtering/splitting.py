@@ -25,8 +25,9 @@ def separate_stream(audio: Audio, model: Model, projection: bool) -> Iterator[Ar
     retouch = None if projection else retouch_of(model, audio.info.sample_rate)
     estimate = Estimator(model, projection)
     splitter = Filter(
-        stft, estimate, shares, config.remove_buzz, retouch=retouch, bands=estimate.bands(stft.bins)
-    )
+        stft, estimate, shares, config.remove_buzz, window_seconds=estimate.window_seconds,
+        retouch=retouch, bands=estimate.bands(stft.bins),
+    )  # fmt: skip
     return (parts for _, parts in filter_stream(audio, splitter, core_count()))
 
 

@@ -19,7 +19,7 @@ from anmf_cli.system import limits
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.system.errors import AnmfError
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 _DATA = Path(__file__).parent.parent / "data"
 BUNDLED = {"bundled": _DATA / "speech.npz", "best": _DATA / "best.npz", "live": _DATA / "live.npz"}
 DENOISING_SOURCES = ("speech", "noise")
@@ -222,6 +222,7 @@ def _unrolled(archive: Archive, config: Config) -> Unrolled:
         {name: value.shape for name, value in parameters.items()} == layout.shapes()
         and all(value.size and abs(value).max() < 80 for value in parameters.values())
         and layout.updates > 0
+        and 0 < layout.window_span <= 4
         and layout.bands % GROUP == layout.phase_bands % GROUP == 0
         and (
             layout.correction_layers

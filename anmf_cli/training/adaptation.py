@@ -33,8 +33,10 @@ _ANMF_WEIGHT = 0.05  # Puts a frame's KL divergence on the scale of the filter's
 _VARIETY = Variety(stretch=0.15, events=0.08, recorded_noise=0.95, snr=(-5.0, 14.0))
 _WITHOUT_NOISE = Variety(stretch=0.3)
 # A refiner would take most of the time, the clips have no treble to retouch, and the forecasts
-# fit themselves to each recording.
-_NOT_ADAPTED = {"refiner_layers": 0, "retouch_layers": 0, "note_bands": 0, "tail_bands": 0}
+# fit themselves to each recording. Only those gain by a longer window.
+_NOT_ADAPTED = {
+    "refiner_layers": 0, "retouch_layers": 0, "note_bands": 0, "tail_bands": 0, "window_span": 1,
+}  # fmt: skip
 # About what the offline models ended with. Other weights would spend steps on undoing that. But
 # the default's whole charge for contested speech takes away all the gain on one of the tasks.
 _OFFLINE_EMPHASIS = Emphasis(disturbance=28, intelligibility=46, deletion=1200, contested=0.06)

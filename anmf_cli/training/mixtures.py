@@ -50,7 +50,8 @@ def draw_batch(studio: Studio, rng: Generator, size: int) -> Batch:
 def draw_mixture(studio: Studio, rng: Generator, echoing: bool = False) -> tuple[Array, Array]:
     """A voice as `draw_voice` gives it, followed by any named voices; and the noise to add."""
     S, N = _scene(studio, rng, echoing)
-    if studio.chance(rng, 0.1):  # An edit, to another noise or another recording altogether.
+    # An edit, to another noise or another recording altogether.
+    if studio.chance(rng, 0.1 * studio.variety.length):
         cut, level = rng.integers(studio.frames), decibels(rng.uniform(-10, 10))
         next_S, next_N = _scene(studio, rng, echoing)
         N[cut:] = level * next_N[cut:]

@@ -64,6 +64,8 @@ class Variety:
     """The share of all voices that breathe on the microphone. More do in good recordings."""
     guests: float = 0.0
     """The share of all voices that come from the studio's `guests`."""
+    length: int = 1
+    """Of a mixture, in units of about 3.5 s."""
 
 
 class Studio:
@@ -73,7 +75,7 @@ class Studio:
         self, sounds: Sounds, stft: Stft, variety: Variety, guests: "Studio | None" = None
     ) -> None:
         self.sounds, self.stft, self.variety, self.guests = sounds, stft, variety, guests
-        self.frames = 216 if stft.is_live else 144  # About 3.5 s either way.
+        self.frames = variety.length * (216 if stft.is_live else 144)
         self.hertz = np.fft.rfftfreq(stft.n_fft, 1 / stft.sample_rate).astype(np.float32)
         white = np.random.default_rng(0).standard_normal(4096 * stft.hop_length, np.float32)
         self._white = unit(stft.forward_unpadded(white))

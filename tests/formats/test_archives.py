@@ -31,6 +31,7 @@ MODELS = pytest.mark.parametrize(
         "gated-v8.npz",
         "direct-v9.npz",
         "margins-v10.npz",
+        "span-v11.npz",
     ],
 )
 
@@ -44,8 +45,8 @@ def rewritten(name, **changes):
 @MODELS
 def test_a_released_model_opens_and_sounds_as_it_did(name):
     expected = json.loads((FIXTURES / "outputs.json").read_text())[name]
-    # From version 2 on, it is heard with every head that it has.
-    rate = RATE if name.endswith("-v1.npz") else 48_000
+    # From version 2 on, it is heard with every head that it has, unless it needs the length.
+    rate = RATE if name.endswith(("-v1.npz", "span-v11.npz")) else 48_000
     modes = {"heads": [True], "refiner": [True], "forecast": [False, True], "direct": [True]}
     outputs = [
         denoise(NOISY, rate, model=FIXTURES / name, dereverb=dereverb)
@@ -62,6 +63,7 @@ def test_no_older_model_takes_up_a_newer_rule(name):
     if model.unrolled:
         assert model.unrolled.layout.retouches_direct == (name == "direct-v9.npz")
         assert model.unrolled.layout.correction_margins == (name == "margins-v10.npz")
+        assert model.unrolled.layout.window_span == (2 if name == "span-v11.npz" else 1)
 
 
 @MODELS
@@ -75,9 +77,17 @@ def test_saving_loses_nothing(name):
             assert json.loads(str(old[key])).items() <= json.loads(str(new[key])).items()
 
 
-def test_a_live_model_cannot_hear_the_whole_window():
-    model = load_model(FIXTURES / "causal-phase-v2.npz")
-    save_model(replace(model, unrolled=model.unrolled.grown(correction_margins=1)), "m.npz")
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [
+        ("causal-phase-v2.npz", {"correction_margins": 1}),
+        ("span-v11.npz", {"window_span": 0}),
+        ("span-v11.npz", {"window_span": 5}),
+    ],
+)
+def test_a_model_that_cannot_hear_its_window_is_refused(name, sizes):
+    model = load_model(FIXTURES / name)
+    save_model(replace(model, unrolled=model.unrolled.grown(**sizes)), "m.npz")
     with pytest.raises(AnmfError, match=r"m\.npz.*layout"):
         load_model("m.npz")
 

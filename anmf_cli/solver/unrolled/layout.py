@@ -84,6 +84,8 @@ class Layout:
     """1 if no frame's gain depends on a later frame."""
     correction_margins: int = 0
     """1 if the correction hears of whole frames, and of the whole window. That is not causal."""
+    window_span: int = 1
+    """How many times as long as usual the windows are that it was trained to hear."""
 
     def layers(self) -> dict[str, tuple[int, int, float]]:
         """Inputs, outputs and initial scale of each affine layer."""
