@@ -94,11 +94,11 @@ def _forecast(name: str, start: str, steps: int, seed: int, head: Head) -> Stage
     return Stage(name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY)
 
 
-def _onsets(name: str, start: str, makes: str | None = None) -> Stage:
+def _onsets(name: str, start: str) -> Stage:
     """A higher rate leaves more noise in real recordings. More steps take more noise out of a
     closing gate, and more often an s with it."""
     drill = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 1), hushed=0.3, gated=0.5)
-    return Stage(name, start, 1_500, 0.0002, 42, head=_DEEP_RETOUCH, drill=drill, makes=makes)
+    return Stage(name, start, 1_500, 0.0002, 42, head=_DEEP_RETOUCH, drill=drill)
 
 
 STAGES = (
@@ -156,7 +156,12 @@ STAGES = (
     ),
     _forecast("best-note", "best-clatter", 1_000, 38, Head("note", {"note_bands": 64})),
     _forecast("best-tail", "best-note", 1_200, 39, Head("tail", {"tail_bands": 104})),
-    _onsets("best-onsets", "best-tail", makes="best"),
+    _onsets("best-onsets", "best-tail"),
+    Stage(
+        "best-words", "best-onsets", 16_000, 0.0018, 62, _WORDS.emphasis,
+        replace(_EVEN, clipped=0.03, gated=0.04), Head("refiner", {"window_span": 2}),
+        _HOME + _BABY, makes="best",
+    ),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
     Stage("causal-finish", "causal", 1_500, 0.0006, 14, Emphasis(17, 50, 0)),

@@ -24,7 +24,7 @@ from anmf_cli.system.cores import single_threaded_blas
 WINDOW_SECONDS = 3.408
 OVERLAP_SECONDS = 0.192
 
-_WINDOWS_PER_TASK = 4  # On smaller arrays, threads spend their time waiting for the GIL.
+_SECONDS_PER_TASK = 14  # On smaller arrays, threads spend their time waiting for the GIL.
 _MAX_THREADS = 4
 _SAMPLES_IN_FLIGHT = 2**22
 
@@ -104,7 +104,8 @@ def filter_stream(audio: Audio, splitter: Filter, threads: int) -> Iterator[tupl
     # A live input may pause, and what is finished must not wait for it.
     room = 1 if audio.live else room
     threads = max(1, min(threads, _MAX_THREADS, room // 2))
-    per_task = max(1, min(_WINDOWS_PER_TASK, room // (threads + 1)))
+    wanted = int(_SECONDS_PER_TASK / splitter.window_seconds)
+    per_task = max(1, min(wanted, room // (threads + 1)))
     windows = _windows(audio.blocks, size, overlap)
     tasks = iter(lambda: list(islice(windows, per_task)), [])
     with single_threaded_blas():

@@ -12,6 +12,7 @@ from anmf_cli import AnmfError, denoise, denoise_file
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.sound import Audio, AudioInfo
 from anmf_cli.filtering.denoiser import Denoiser
+from anmf_cli.filtering.splitting import separate_samples
 from anmf_cli.formats.model import Unrolled
 
 
@@ -118,6 +119,20 @@ def test_what_comes_before_does_not_spoil_what_follows(lead, offset):
     # Speech that shares a window with a voice 30 dB louder is partly taken for its background.
     slack = 2 if lead.std() > 0.5 else 1
     assert si_sdr(CLEAN, output) > si_sdr(CLEAN, denoise(NOISY, RATE)) - slack
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("bundled", 3.4), ("best", 6.8)])
+def test_a_model_hears_as_far_ahead_as_its_window_reaches(name, seconds):
+    model, sound = anmf_cli.load_model(name), np.tile(NOISY, 2)
+
+    def first_second(silent_from):
+        cut = np.where(np.arange(len(sound)) < silent_from * RATE, sound, 0)
+        parts = separate_samples(cut[None], RATE, model)
+        return np.stack([denoise(cut, RATE, model=model), parts[0, 0]])[:, :RATE]
+
+    whole = first_second(np.inf)
+    np.testing.assert_array_equal(first_second(seconds + 0.1), whole)
+    assert (abs(first_second(seconds - 0.3) - whole).max(axis=1) > 1e-5).all()
 
 
 def test_there_are_no_steps_where_windows_meet():
