@@ -33,7 +33,7 @@ def test_the_bundled_models_are_deep_and_small(bundled):
     [
         ("bundled", "validation", (12.05, 2.08, 0.893)),
         ("bundled", "voicebank", (17.9, 2.78, 0.938)),
-        ("best", "validation", (12.8, 2.21, 0.904)),
+        ("best", "validation", (12.95, 2.28, 0.91)),
         ("live", "validation", (11.5, 1.97, 0.88)),
         ("live", "voicebank", (18.3, 2.66, 0.93)),
     ],
@@ -120,10 +120,11 @@ def test_clean_speech_passes_and_noise_alone_is_turned_down(shared, bundled):
     assert np.mean([level(x) - level(denoise(x, RATE, model=bundled)) for x in noise]) >= 15
 
 
-def test_most_of_a_clipped_voice_stays(shared, bundled):
-    pairs = clipped_pairs(shared.validation())
-    lost, total = lost_stretches([(s, denoise(x, RATE, model=bundled)) for s, x in pairs])
-    assert lost < total / 8
+@pytest.mark.parametrize(("name", "share"), [("bundled", 0.125), ("best", 0.09)])
+def test_most_of_a_clipped_voice_stays(shared, name, share):
+    model, pairs = load_model(name), clipped_pairs(shared.validation())
+    lost, total = lost_stretches([(s, denoise(x, RATE, model=model)) for s, x in pairs])
+    assert lost < share * total
 
 
 def test_a_long_recording_scores_like_its_clips(shared, bundled):
