@@ -47,6 +47,8 @@ def inspect(
 
 
 def _model_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    from anmf_cli.tasks.inspect import loss_curve
+
     yield "method", facts["method"]
     if facts["config"]["only_this_voice"]:
         yield "keeps", "one voice, and silences everyone else"
@@ -57,9 +59,10 @@ def _model_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     unit = "step" if facts["method"] == "deep" else "epoch"
     for name, values in facts["losses"].items():
         if values:
+            _, curve = loss_curve(values, facts["method"])
             yield (
                 f"loss {name}",
-                f"{values[0]:.4g} to {values[-1]:.4g} in {console.counted(len(values), unit)}",
+                f"{curve[0]:.4g} to {curve[-1]:.4g} in {console.counted(len(values), unit)}",
             )
     for name, score in facts["held_out"].items():
         yield (

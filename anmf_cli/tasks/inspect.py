@@ -4,10 +4,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from anmf_cli.formats.archive import Archive
 from anmf_cli.formats.features import Features
 from anmf_cli.formats.model import load_model, model_file
 from anmf_cli.system import limits
+from anmf_cli.system.arrays import Array
+
+_CURVE_POINTS = 30
 
 
 def describe(path: Path) -> dict[str, Any]:
@@ -16,6 +22,17 @@ def describe(path: Path) -> dict[str, Any]:
     facts = _features(path) if archive.kind == "features" else _model(path)
     version = int(archive.array("format_version", "iu", 0))
     return {"kind": archive.kind, "format_version": version, **facts}
+
+
+def loss_curve(losses: ArrayLike, method: str) -> tuple[Array, Array]:
+    """Steps or epochs, and the loss up to each.
+
+    A deep step's loss is that of a few random mixtures: noise, until it is averaged.
+    """
+    values = np.asarray(losses)
+    run = max(1, len(values) // _CURVE_POINTS) if method == "deep" else 1
+    means = values[: len(values) // run * run].reshape(-1, run).mean(axis=1)
+    return run * np.arange(1, len(means) + 1), means
 
 
 def _model(path: Path) -> dict[str, Any]:

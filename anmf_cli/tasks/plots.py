@@ -1,5 +1,6 @@
 """Pictures of models and recordings, through the `plot` extra."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +12,14 @@ from anmf_cli.formats.recordings import Recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.atomic import check_writable, replacing
 from anmf_cli.system.errors import AnmfError, require_extra
+from anmf_cli.tasks.inspect import loss_curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SPECTROGRAM_SECONDS = 30
 
+_LOSSES_ACROSS = 4
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -70,22 +73,20 @@ def plot_recordings(recordings: Recordings, path: Path) -> None:
 def plot_model(model: Model, path: Path) -> None:
     """Each source's basis above, and the curve of each term of the loss below."""
     bases = {name: W for name, W in model.bases.items() if W.size}
-    figure = new_figure(max(9, 4 * len(bases)), 7 if model.losses else 4)
-    rows: Any = figure.subfigures(
-        1 + bool(model.losses), squeeze=False, height_ratios=[3, 2][: 1 + bool(model.losses)]
-    )
+    loss_rows = math.ceil(len(model.losses) / _LOSSES_ACROSS)
+    heights = [4, 1 + 1.5 * loss_rows] if loss_rows else [4]
+    figure = new_figure(max(9, 4 * len(bases)), sum(heights))
+    rows: Any = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)
     for panel, (name, W) in zip(
         rows[0, 0].subplots(1, len(bases), squeeze=False)[0], bases.items(), strict=True
     ):
         _draw_basis(panel, W / (W.max(axis=0) + 1e-30), model)
         panel.set_title(f"{name}: {W.shape[1]} atoms", parse_math=False)
     if model.losses:
-        panels = rows[1, 0].subplots(1, len(model.losses), squeeze=False)[0]
-        for panel, (name, values) in zip(panels, model.losses.items(), strict=True):
-            # A step's loss is that of a few random mixtures: noise, until it is averaged.
-            run = max(1, len(values) // 60) if model.unrolled else 1
-            means = values[: len(values) // run * run].reshape(-1, run).mean(axis=1)
-            panel.plot(run * np.arange(1, len(means) + 1), means)
+        across = math.ceil(len(model.losses) / loss_rows)
+        for place, (name, values) in enumerate(model.losses.items(), 1):
+            panel = rows[1, 0].add_subplot(loss_rows, across, place)
+            panel.plot(*loss_curve(values, model.method))
             panel.set_xlabel("step" if model.unrolled else "epoch")
             panel.set_title(f"loss: {name}", parse_math=False, fontsize=10)
     save_figure(figure, path)

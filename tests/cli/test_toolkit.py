@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ from harness import (
 )
 from matplotlib.image import imread
 
-from anmf_cli import load_model
+from anmf_cli import load_model, save_model
 from anmf_cli.audio.metrics import si_sdr
 
 
@@ -198,8 +199,16 @@ def test_tune_scores_audio_and_names_a_bad_search(folders):
     ],
 )
 def test_plots_are_drawn(arguments, said):
-    assert said in anmf(*arguments, "--plot", "p.png").stdout
+    result = anmf(*arguments, "--plot", "p.png")
+    assert said in result.stdout
+    assert "warning" not in result.stderr  # Matplotlib gives one if the panels do not fit.
     assert imread("p.png").std() > 0.1
+
+
+def test_a_deep_models_loss_is_told_without_the_noise_of_single_steps(bundled):
+    steps = np.repeat(np.linspace(9, 2, 30), 10) + np.resize([-5, 5], 300)
+    save_model(replace(bundled, losses={"deep": steps}), "m.npz")
+    assert b"9 to 2 in 300 steps" in anmf("inspect", "m.npz").stdout
 
 
 def test_a_library_that_refuses_to_load_costs_only_the_plot():
