@@ -101,6 +101,12 @@ def _onsets(name: str, start: str) -> Stage:
     return Stage(name, start, 1_500, 0.0002, 42, head=_DEEP_RETOUCH, drill=drill)
 
 
+def _gates(name: str, start: str, steps: int, seed: int, mixtures: range) -> Stage:
+    """Some 30,000 mixtures fill 13 GB, so a longer run takes another stage."""
+    drill = Drill(mixtures, likeness=(4, 1), hushed=0.1, gated=0.12)
+    return Stage(name, start, steps, 0.002, seed, head=_DEEP_RETOUCH, drill=drill)
+
+
 STAGES = (
     Stage("speech", "bundled-v2", 10_000, 0.001, 12, Emphasis(17, 38, 0.25)),
     Stage("finish", "speech", 1_500, 0.0005, 14, Emphasis(18, 38, 0.25)),
@@ -136,7 +142,13 @@ STAGES = (
     replace(
         _WORDS, name="margins", start="onsets", steps=36_000, learning_rate=0.004, seed=60,
         variety=replace(_WORDS.variety, under_rumble=17, clipped=0.03, gated=0.04),
-        head=Head("phase", {"correction_margins": 1}), reach=0.7, makes="bundled",
+        head=Head("phase", {"correction_margins": 1}), reach=0.7,
+    ),
+    Stage("last-treble", "margins", 3_000, 0.004, 63, head=_THIN_TREBLE),
+    _gates("gates", "last-treble", 30_000, 64, range(50_000, 80_000)),
+    replace(
+        _gates("more-gates", "gates", 20_000, 65, range(80_000, 110_000)), reach=0.5,
+        makes="bundled",
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,

@@ -155,6 +155,12 @@ def _save(descent: Descent, losses: list[float], config: Config, checkpoint: Pat
     print(f"{checkpoint.stem}: step {descent.steps} of {config.steps}, loss {mean:.2f}", flush=True)
 
 
+def _as_bundled(model: Model, name: str) -> Model:
+    """In single precision, the losses would weigh almost as much as the parameters."""
+    losses = {stage: values.astype(np.float16) for stage, values in model.losses.items()}
+    return replace(model, config=replace(model.config, **APPLIED[name]), losses=losses)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--checkpoints", type=Path, default=corpus.ROOT / "build" / "bundled")
@@ -179,9 +185,8 @@ def main() -> None:
 
     for stage in wanted:
         if stage.makes:
-            model, path = model_of(stage.name), arguments.output / BUNDLED[stage.makes].name
-            config = replace(model.config, **APPLIED[stage.makes])
-            save_model(replace(model, config=config), path)
+            path = arguments.output / BUNDLED[stage.makes].name
+            save_model(_as_bundled(model_of(stage.name), stage.makes), path)
             print(f"Wrote {path}", flush=True)
 
 

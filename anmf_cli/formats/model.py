@@ -174,7 +174,10 @@ def load_model(path: PathLike | None = None) -> Model:
     return Model(
         config,
         {name: np.asfortranarray(W, np.float32) for name, W in bases.items()},
-        _group(archive, "loss/", 1),
+        {
+            name: values.astype(np.promote_types(values.dtype, np.float32))
+            for name, values in _group(archive, "loss/", 1).items()
+        },
         is_audio,
         unrolled,
         {name: float(score) for name, score in _group(archive, "held_out/", 0).items()},

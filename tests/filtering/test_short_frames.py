@@ -119,8 +119,8 @@ def test_an_s_that_follows_a_hush_is_kept(shared, name):
     assert np.median(changes) > -2.5, changes  # Without training on hushes, it is -5.
 
 
-@pytest.mark.parametrize("name", ["bundled", "best"])
-def test_the_noise_in_a_closing_gate_does_not_return(shared, name):
+@pytest.mark.parametrize(("name", "most"), [("bundled", -20), ("best", -8)])
+def test_the_noise_in_a_closing_gate_does_not_return(shared, name, most):
     model, changes = load_model(name), []
     gate = 10 ** np.interp(np.arange(144_000), [47_000, 48_000, 86_000, 120_000], [-2, 0, 0, -2])
     for clean, (speech, noisy) in zip(
@@ -137,7 +137,7 @@ def test_the_noise_in_a_closing_gate_does_not_return(shared, name):
             level(np.diff(x[76_000:], 2)) for x in (denoise(noisy, 48_000, model=model), noisy)
         )
         changes.append(np.subtract(*after))
-    assert np.median(changes) < -3, changes
+    assert np.median(changes) < most, changes
 
 
 def test_no_second_of_a_real_recording_is_muffled(shared, bundled):

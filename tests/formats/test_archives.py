@@ -189,3 +189,8 @@ def test_random_damage_gives_a_named_error_or_a_result(name):
             assert "bad.npz" in str(error)
         else:
             assert np.isfinite(result).all()
+
+
+def test_losses_in_half_precision_can_be_added_up(bundled):
+    save_model(replace(bundled, losses={"deep": np.full(1000, -100, np.float16)}), "m.npz")
+    assert load_model("m.npz").losses["deep"].sum() == -100_000
