@@ -1,6 +1,7 @@
 """What a model or a features file holds."""
 
 from dataclasses import asdict
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +31,9 @@ def loss_curve(losses: ArrayLike, method: str) -> tuple[Array, Array]:
     A deep step's loss is that of a few random mixtures: noise, until it is averaged.
     """
     values = np.asarray(losses)
-    run = max(1, len(values) // _CURVE_POINTS) if method == "deep" else 1
-    means = values[: len(values) // run * run].reshape(-1, run).mean(axis=1)
-    return run * np.arange(1, len(means) + 1), means
+    points = min(len(values), _CURVE_POINTS) if method == "deep" else len(values)
+    edges = np.arange(points + 1) * len(values) // max(1, points)
+    return edges[1:], np.array([values[start:stop].mean() for start, stop in pairwise(edges)])
 
 
 def _model(path: Path) -> dict[str, Any]:

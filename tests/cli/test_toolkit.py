@@ -211,6 +211,11 @@ def test_a_deep_models_loss_is_told_without_the_noise_of_single_steps(bundled):
     assert b"9 to 2 in 300 steps" in anmf("inspect", "m.npz").stdout
 
 
+def test_a_deep_models_last_loss_counts_its_last_step(bundled):
+    save_model(replace(bundled, losses={"deep": np.append(np.full(88, 6.0), 0)}), "m.npz")
+    assert b"6 to 4 in 89 steps" in anmf("inspect", "m.npz").stdout
+
+
 def test_a_library_that_refuses_to_load_costs_only_the_plot():
     Path("numba.py").write_text("raise ImportError('Numba needs NumPy 2.5 or less')")
     broken = os.environ | {"PYTHONPATH": str(Path.cwd())}
