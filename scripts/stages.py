@@ -87,6 +87,16 @@ _WORDS = Stage(
     "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
     replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY, reach=0.8,
 )  # fmt: skip
+_MARGINS = replace(
+    _WORDS, name="margins", start="onsets", steps=36_000, learning_rate=0.004, seed=60,
+    variety=replace(_WORDS.variety, under_rumble=17, clipped=0.03, gated=0.04),
+    head=Head("phase", {"correction_margins": 1}), reach=0.7,
+)  # fmt: skip
+# A booming room is much like a drone, so it comes more often where there are drones.
+_BASS = replace(
+    _MARGINS, name="bass", start="more-gates", steps=12_000, learning_rate=0.002, seed=72,
+    variety=replace(_MARGINS.variety, good=0.27, lone_bass=0.33, booms=0.3), reach=0.8,
+)  # fmt: skip
 _POLISHED = Emphasis(29, 46, 0.9, 1200)
 
 
@@ -139,16 +149,13 @@ STAGES = (
         drill=_FRESH,
     ),
     _onsets("onsets", "deep-retouch"),
-    replace(
-        _WORDS, name="margins", start="onsets", steps=36_000, learning_rate=0.004, seed=60,
-        variety=replace(_WORDS.variety, under_rumble=17, clipped=0.03, gated=0.04),
-        head=Head("phase", {"correction_margins": 1}), reach=0.7,
-    ),
+    _MARGINS,
     Stage("last-treble", "margins", 3_000, 0.004, 63, head=_THIN_TREBLE),
     _gates("gates", "last-treble", 30_000, 64, range(50_000, 80_000)),
+    replace(_gates("more-gates", "gates", 20_000, 65, range(80_000, 110_000)), reach=0.5),
+    _BASS,
     replace(
-        _gates("more-gates", "gates", 20_000, 65, range(80_000, 110_000)), reach=0.5,
-        makes="bundled",
+        _BASS, name="more-bass", start="bass", steps=6_000, seed=73, reach=0.5, makes="bundled"
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
@@ -172,7 +179,11 @@ STAGES = (
     Stage(
         "best-words", "best-onsets", 16_000, 0.0018, 62, _WORDS.emphasis,
         replace(_EVEN, clipped=0.03, gated=0.04), Head("refiner", {"window_span": 2}),
-        _HOME + _BABY, makes="best",
+        _HOME + _BABY,
+    ),
+    Stage(
+        "best-bass", "best-words", 4_500, 0.001, 74, _WORDS.emphasis, _BASS.variety, _REFINER,
+        _HOME + _BABY, reach=0.8, makes="best",
     ),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),
@@ -187,5 +198,9 @@ STAGES = (
     ),
     Stage("causal-last", "causal-phase", 750, 0.004, 18, head=_LIVE_TREBLE),
     Stage("causal-rumble", "causal-last", 2_500, 0.0005, 19, Emphasis(18, 50, 0)),
-    Stage("causal-end", "causal-rumble", 1_500, 0.004, 20, head=_LIVE_TREBLE, makes="live"),
+    Stage("causal-end", "causal-rumble", 1_500, 0.004, 20, head=_LIVE_TREBLE),
+    Stage(
+        "causal-bass", "causal-end", 2_500, 0.0005, 75, Emphasis(18, 50, 0),
+        Variety(good=0.2, lone_bass=0.33, booms=0.3), reach=0.65, makes="live",
+    ),
 )  # fmt: skip

@@ -10,10 +10,12 @@ from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import company, recorders
-from anmf_cli.training.noises import draw_noise, draw_pops, draw_rumble
-from anmf_cli.training.studio import Studio, happens
-from anmf_cli.training.synthesis import decibels
+from anmf_cli.training.noises import draw_drone, draw_noise, draw_pops, draw_rumble
+from anmf_cli.training.studio import Studio, happens, unit
+from anmf_cli.training.synthesis import decibels, swell
 from anmf_cli.training.voices import draw_voice
+
+_INAUDIBLE = 37  # A noise this many dB under the voice.
 
 
 @dataclass(frozen=True)
@@ -105,9 +107,11 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     S, deep = draw_voice(talkers, rng, sounds.speech, in_room), np.count_nonzero(studio.hertz < 50)
     snr = rng.uniform(26, 65)
     N *= decibels(-snr)
+    if happens(rng, studio.variety.lone_bass):
+        return S, N + _lone_bass(studio, rng, snr)
     # Until the first word, a stream has nothing by which to call a rumble faint.
     first = _first_word(S[0]) if studio.stft.is_live else 0
-    if snr > 37 and rng.random() < 0.9:
+    if snr > _INAUDIBLE and rng.random() < 0.9:
         rumble = draw_rumble(studio, rng, hum=False) * decibels(rng.uniform(-26, -13))
         S[:, first:] += rumble[first:]
         N[:first] += rumble[:first]
@@ -116,6 +120,17 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     S[:, first:, :deep] += N[first:, :deep]
     N[first:, :deep] = 0
     return S, N
+
+
+def _lone_bass(studio: Studio, rng: Generator, snr: float) -> Array:
+    """A low noise in a room that is otherwise `snr` dB under the voice. A model that never has
+    to remove one there keeps them all, however loud, as it does a good recording's rumble."""
+    if rng.random() < 0.3:  # A fainter one is too like the voice's own bass in a booming room.
+        bass, faintest = draw_drone(studio, rng), -10
+    else:
+        bass = draw_rumble(studio, rng, hum=rng.random() < 0.3)
+        faintest = -11 if snr > _INAUDIBLE else -20
+    return unit(bass * swell(rng, studio.frames)[:, None]) * decibels(rng.uniform(faintest, 6))
 
 
 def _first_word(voice: Array) -> int:

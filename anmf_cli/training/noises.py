@@ -36,6 +36,11 @@ def draw_rumble(studio: Studio, rng: Generator, *, hum: bool) -> Array:
     return unit(studio.spectra(stft, synthesis.rumble(rng, length, stft.sample_rate, hum)))
 
 
+def draw_drone(studio: Studio, rng: Generator) -> Array:
+    stft, length = studio.speed(rng, 0)
+    return unit(studio.spectra(stft, synthesis.drone(rng, length, stft.sample_rate)))
+
+
 def draw_pops(studio: Studio, rng: Generator, voice: Array) -> Array:
     """Breath on the microphone: rumble that follows the voice, mostly at a few of its onsets."""
     level = np.linalg.norm(voice, axis=1)

@@ -50,6 +50,8 @@ class Variety:
     """The share of the other recordings whose noise is mostly a mild rumble."""
     under_rumble: float = 12.0
     """How far the rest of such a noise may lie under its rumble, in dB."""
+    lone_bass: float = 0.0
+    """The share of good recordings that have one low noise after all, which is to go."""
     clipped: float = 0.0
     """The share of mixtures that have overdriven their recorder."""
     gated: float = 0.0

@@ -94,15 +94,35 @@ def rumble(rng: Generator, length: int, sample_rate: int, hum: bool) -> Array:
     """Ventilation, traffic or a handled microphone. Made as samples, so that it leaks from bin
     to bin as the real thing does. With `hum` it may reach up to the pitch of a voice. Without,
     it is a good recording's, whose equipment passes little under some 3 to 20 Hz."""
-    size = -(-length // 8192) * 8192
-    hertz = np.fft.rfftfreq(size, 1 / sample_rate).astype(np.float32)[: size * 1000 // sample_rate]
+    size, hertz = _bass_bins(length, sample_rate)
     shape = 1 / (1 + (hertz / 2 ** rng.uniform(2.5, 6.5 if hum else 5)) ** rng.uniform(1.5, 4))
     if not hum:
         shape /= 1 + (rng.uniform(3, 22) / (hertz + 0.1)) ** 4
     for _ in range(rng.integers(3) if hum else 0):
         resonance = 1 + ((hertz - rng.uniform(15, 120)) / rng.uniform(2, 20)) ** 2
         shape += decibels(rng.uniform(-25, 5)) / resonance
-    spectrum = rng.standard_normal(2 * len(hertz), np.float32).view(np.complex64) * shape
+    return _shaped_noise(rng, shape, size, length)
+
+
+def drone(rng: Generator, length: int, sample_rate: int) -> Array:
+    """A motor or traffic behind a wall: one low band. It is as narrow as a tone only under the
+    pitch of a voice, which may hum."""
+    size, hertz = _bass_bins(length, sample_rate)
+    centre = 2 ** rng.uniform(5.5, 8.2)
+    width = centre * 2 ** rng.uniform(-7 if centre < 90 else -3, -1)
+    shape = 1 / (1 + abs((hertz - centre) / width) ** rng.uniform(2, 5))
+    return _shaped_noise(rng, shape, size, length)
+
+
+def _bass_bins(length: int, sample_rate: int) -> tuple[int, Array]:
+    """The size of an FFT for so many samples, and its frequencies up to 1 kHz."""
+    size = -(-length // 8192) * 8192
+    hertz = np.fft.rfftfreq(size, 1 / sample_rate).astype(np.float32)
+    return size, hertz[: size * 1000 // sample_rate]
+
+
+def _shaped_noise(rng: Generator, shape: Array, size: int, length: int) -> Array:
+    spectrum = rng.standard_normal(2 * len(shape), np.float32).view(np.complex64) * shape
     samples: Array = np.fft.irfft(spectrum, size)[:length]
     samples -= samples.mean()
     samples /= samples.std()

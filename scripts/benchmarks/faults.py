@@ -1,4 +1,4 @@
-"""Two faults of real recordings that the scenes lack: an overdriven recorder, and rumble."""
+"""Faults of real recordings that the scenes lack: an overdriven recorder, and low noises."""
 
 from pathlib import Path
 
@@ -7,9 +7,13 @@ import numpy as np
 import soxr
 
 from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.system.arrays import Array
 from anmf_cli.training import synthesis
 from benchmarks import judges, scenes
 from benchmarks.denoisers import denoised
+
+OCTAVES = (10, 20, 40, 80, 160)
+"""Their lower edges, in hertz."""
 
 
 def clipped_pairs(pairs: corpus.Pairs) -> corpus.Pairs:
@@ -21,15 +25,30 @@ def clipped_pairs(pairs: corpus.Pairs) -> corpus.Pairs:
     return [(s.clip(-t, t), x.clip(-t, t)) for (s, x), t in zip(pairs, limits, strict=True)]
 
 
+def _studio_voices() -> list[Array]:
+    return [soxr.resample(wide, 48_000, corpus.RATE) for wide in corpus.read("speech/fullband")]
+
+
 def rumbling_pairs() -> corpus.Pairs:
     """Studio voices, in validation noises under a rumble that is up to 20 dB louder than they."""
     rng, noises, pairs = np.random.default_rng(0), corpus.read("noise/validation"), []
-    for wide in 16 * corpus.read("speech/fullband"):
-        speech = soxr.resample(wide, 48_000, corpus.RATE)
+    for speech in 16 * _studio_voices():
         rest = synthesis.excerpt(rng, noises, len(speech))
         rumble = synthesis.rumble(rng, len(speech), corpus.RATE, hum=rng.random() < 0.5)
         noise = rumble + rest / rest.std() * synthesis.decibels(-rng.uniform(0, 20))
         pairs.append((speech, corpus.mixed(speech, noise, rng.uniform(5, 20))))
+    return pairs
+
+
+def lone_bass_pairs(lowest: float) -> corpus.Pairs:
+    """Studio voices, 0 or 5 dB over the octave of noise above `lowest` hertz, and no other."""
+    rng, pairs = np.random.default_rng(0), []
+    for speech in _studio_voices():
+        hertz = np.fft.rfftfreq(len(speech), 1 / corpus.RATE)
+        for snr in (0, 5):
+            white = np.fft.rfft(rng.standard_normal(len(speech)))
+            noise = np.fft.irfft(white * (hertz // lowest == 1), len(speech))
+            pairs.append((speech, corpus.mixed(speech, noise.astype(np.float32), snr)))
     return pairs
 
 
@@ -39,6 +58,7 @@ def compare(scratch: Path) -> None:
         "clipped": clipped_pairs(noisy),
         "clipped-clean": clipped_pairs([(clean, clean) for clean, _ in noisy]),
         "rumble": rumbling_pairs(),
+        "lone-bass": [pair for lowest in OCTAVES for pair in lone_bass_pairs(lowest)],
     }
     corpus.print_row("SI-SDR; stretches lost", *scenes.SYSTEMS[:4], header=True)
     for name, pairs in sets.items():

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
-from benchmarks.faults import clipped_pairs
-from benchmarks.judges import lost_stretches, treble_si_sdr
+from benchmarks.faults import OCTAVES, clipped_pairs, lone_bass_pairs
+from benchmarks.judges import above, lost_stretches, treble_si_sdr
 from harness import CLEAN, NOISY, RATE, hiss, level
 
 from anmf_cli import denoise, load_model
@@ -32,7 +32,7 @@ def test_the_bundled_models_are_deep_and_small(bundled):
     ("model", "name", "floors"),
     [
         ("bundled", "validation", (12.05, 2.08, 0.893)),
-        ("bundled", "voicebank", (17.9, 2.78, 0.938)),
+        ("bundled", "voicebank", (18.35, 2.77, 0.939)),
         ("best", "validation", (12.95, 2.28, 0.91)),
         ("live", "validation", (11.5, 1.97, 0.88)),
         ("live", "voicebank", (18.3, 2.66, 0.93)),
@@ -102,6 +102,14 @@ def test_held_sounds_and_booming_rooms_pass(shared, bundled):
     assert np.median([si_sdr(s, denoise(s, RATE, model=bundled)) for s in booming]) >= 22
 
 
+def test_a_booming_room_may_pass_for_a_drone_but_the_words_above_it_stay(shared):
+    rng, pairs = np.random.default_rng(0), []
+    for speech in shared.read("speech/validation"):
+        booming = convolved(speech, with_boom(rng, np.ones(1, "f4"), RATE))
+        pairs.append([above(350, x, RATE) for x in (booming, denoise(booming, RATE))])
+    assert lost_stretches(pairs)[0] == 0
+
+
 @pytest.mark.parametrize("factor", [1.5, 1.9, 2, 2.1, 2.5])
 def test_a_high_voice_passes(bundled, factor):
     high = soxr.resample(CLEAN, factor * RATE, RATE)
@@ -125,6 +133,20 @@ def test_most_of_a_clipped_voice_stays(shared, name, share):
     model, pairs = load_model(name), clipped_pairs(shared.validation())
     lost, total = lost_stretches([(s, denoise(x, RATE, model=model)) for s, x in pairs])
     assert lost < share * total
+
+
+@pytest.mark.parametrize(
+    ("name", "floors"),
+    [
+        ("bundled", (16, 19, 19, 13.5, 11)),
+        ("best", (15.5, 16.5, 19, 14.5, 11)),
+        ("live", (16.5, 17.5, 18, 13.5, 7.3)),
+    ],
+)
+def test_a_loud_low_noise_goes_though_the_room_is_otherwise_quiet(shared, name, floors):
+    model, sets = load_model(name), (zip(*lone_bass_pairs(low), strict=True) for low in OCTAVES)
+    scores = np.array([mean_si_sdr(*sides, model=model) for sides in sets])
+    assert (scores >= floors).all(), scores
 
 
 def test_a_long_recording_scores_like_its_clips(shared, bundled):

@@ -23,6 +23,19 @@ def test_a_stream_keeps_faint_rumble_only_once_it_has_heard_a_word(stft, kept_at
     assert np.median(shares, axis=0) == pytest.approx([kept_at_first, 1], abs=0.05)
 
 
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_good_recordings_lone_bass_is_noise_and_can_be_as_loud_as_the_voice(share):
+    voice, variety = np.sin(np.arange(RATE, dtype=np.float32)), Variety(0, good=1, lone_bass=share)
+    studio, rng = Studio(Sounds([voice], [hiss(RATE)]), Stft(), variety), np.random.default_rng(0)
+    drawn = [(S[0], N) for S, N in (draw_mixture(studio, rng) for _ in range(60)) if S.any()]
+    low, high = (
+        np.array([level(abs(N * chosen)) - level(abs(S)) for S, N in drawn])
+        for chosen in (studio.hertz < 700, studio.hertz > 1100)
+    )
+    assert high.max() < -25
+    assert (low.min() > -22 and low.max() > 0) if share else low.max() < -25
+
+
 def test_a_boom_rings_on_in_the_bass_alone():
     rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(RATE, 1 / RATE)
     for _ in range(10):
@@ -48,7 +61,7 @@ def test_silence_has_no_sound_to_hold():
 
 
 def test_every_rare_voice_at_once_is_still_a_mixture():
-    variety = Variety(sibilants=1, held=1, booms=1, pops=1, clipped=1, gated=1)
+    variety = Variety(sibilants=1, held=1, booms=1, pops=1, clipped=1, gated=1, lone_bass=1)
     studio, rng = Studio(Sounds([CLEAN], [hiss(RATE)]), Stft(), variety), np.random.default_rng(0)
     for index in range(20):
         S, N = draw_mixture(studio, rng, echoing=index % 2)
