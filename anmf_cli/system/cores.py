@@ -65,6 +65,10 @@ def worker_processes(count: int) -> Iterator[Executor]:
             worker.terminate()
         raise
     finally:
+        # An older pool waits for ever to send a large task to dead workers (CPython's gh-94777).
+        if sys.version_info < (3, 11, 5):
+            with suppress(OSError):
+                pool._call_queue._reader.close()  # type: ignore[attr-defined]
         pool.shutdown(cancel_futures=True)
 
 

@@ -90,3 +90,20 @@ def test_nohup_is_respected():
         os.killpg(process.pid, signal.SIGHUP)
         process.communicate(NOISY.tobytes())
     assert (process.returncode, len(load("out.wav"))) == (0, len(NOISY))
+
+
+@pytest.mark.parametrize("end", ["raise SystemExit(3)", "busy.result()"])
+def test_a_pool_ends_although_its_worker_never_takes_a_large_task(end):
+    program = f"""
+import signal, time
+from anmf_cli.system.cores import worker_processes
+with worker_processes(1) as pool:
+    pool.submit(signal.alarm, 2).result()  # That kills the worker, if nothing does before.
+    busy = pool.submit(time.sleep, 600)
+    large = pool.submit(len, bytes(2**22))
+    while not (large.running() or large.done()):
+        time.sleep(0.01)
+    {end}
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert done.returncode == 3 or b"BrokenProcessPool" in done.stderr
