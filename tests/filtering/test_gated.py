@@ -50,8 +50,9 @@ def test_it_stays_when_the_sources_are_separated_too():
 
 @OFFLINE
 def test_a_model_without_the_setting_gives_what_it_gave(name):
-    output = denoise(gated(NOISY, *WORDS[1]), RATE, model=unguarded(name))
-    assert loss(gated(CLEAN, *WORDS[1]), output) > 20
+    word, noisy = (gated(x, 4.5, 4.95) for x in (CLEAN, NOISY))
+    new, old = (loss(word, denoise(noisy, RATE, model=m)) for m in (name, unguarded(name)))
+    assert new < 5 and old > 20
 
 
 @OFFLINE
