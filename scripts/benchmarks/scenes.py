@@ -35,7 +35,7 @@ SYSTEMS = ("noisy input", "anmf", "anmf --model best", "DeepFilterNet3", LIVE, "
 
 _OWN = tuple(system for system in SYSTEMS if system.startswith("anmf"))
 _WIDE_RATE = 48_000
-_TRANSCRIBED = (*SYSTEMS[:4], "anmf --max-attenuation 3")
+_TRANSCRIBED = (*SYSTEMS[:4], "anmf --model best --max-attenuation 6")
 _TRANSCRIBED_CLIPS = 36
 
 
