@@ -58,11 +58,15 @@ def mixed(speech: Array, noise: Array, snr: float) -> Array:
     return noisy
 
 
-def telephone(samples: Array) -> Array:
-    """Through a sheer filter from 300 to 3,400 Hz."""
-    hertz = np.fft.rfftfreq(len(samples), 1 / RATE)
-    passed = np.fft.rfft(samples) * ((hertz > 300) & (hertz < 3400))
+def band(samples: Array, low: float, high: float = np.inf, rate: int = RATE) -> Array:
+    """Through a sheer filter, whose edges are in hertz."""
+    hertz = np.fft.rfftfreq(len(samples), 1 / rate)
+    passed = np.fft.rfft(samples) * ((hertz > low) & (hertz < high))
     return np.fft.irfft(passed, len(samples))
+
+
+def telephone(samples: Array) -> Array:
+    return band(samples, 300, 3400)
 
 
 def validation() -> Pairs:

@@ -44,10 +44,8 @@ def lone_bass_pairs(lowest: float) -> corpus.Pairs:
     """Studio voices, 0 or 5 dB over the octave of noise above `lowest` hertz, and no other."""
     rng, pairs = np.random.default_rng(0), []
     for speech in _studio_voices():
-        hertz = np.fft.rfftfreq(len(speech), 1 / corpus.RATE)
         for snr in (0, 5):
-            white = np.fft.rfft(rng.standard_normal(len(speech)))
-            noise = np.fft.irfft(white * (hertz // lowest == 1), len(speech))
+            noise = corpus.band(rng.standard_normal(len(speech)), lowest, 2 * lowest)
             pairs.append((speech, corpus.mixed(speech, noise.astype(np.float32), snr)))
     return pairs
 

@@ -87,14 +87,9 @@ def weakened(pairs: corpus.Pairs) -> list[int]:
     return [int(np.sum(kept < 10 ** (-loss / 20))) for loss in (3, 10)]
 
 
-def above(hertz: float, samples: Array, rate: int) -> Array:
-    passed = np.fft.rfftfreq(len(samples), 1 / rate) > hertz
-    return np.fft.irfft(np.fft.rfft(samples) * passed, len(samples))
-
-
 def treble_si_sdr(clean: Array, output: Array, rate: int) -> float:
     """Of the band above 8 kHz."""
-    return metrics.si_sdr(above(8000, clean, rate), above(8000, output, rate))
+    return metrics.si_sdr(*(corpus.band(x, 8000, rate=rate) for x in (clean, output)))
 
 
 @cache

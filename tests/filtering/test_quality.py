@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soxr
 from benchmarks.faults import OCTAVES, clipped_pairs, lone_bass_pairs
-from benchmarks.judges import above, lost_stretches, treble_si_sdr
+from benchmarks.judges import lost_stretches, treble_si_sdr
 from harness import CLEAN, NOISY, RATE, hiss, level
 
 from anmf_cli import denoise, load_model
@@ -106,7 +106,7 @@ def test_a_booming_room_may_pass_for_a_drone_but_the_words_above_it_stay(shared)
     rng, pairs = np.random.default_rng(0), []
     for speech in shared.read("speech/validation"):
         booming = convolved(speech, with_boom(rng, np.ones(1, "f4"), RATE))
-        pairs.append([above(350, x, RATE) for x in (booming, denoise(booming, RATE))])
+        pairs.append([shared.band(x, 350) for x in (booming, denoise(booming, RATE))])
     assert lost_stretches(pairs)[0] == 0
 
 
