@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 from anmf_cli.system.arrays import Array
 from anmf_cli.training import company, recorders
-from anmf_cli.training.noises import draw_drone, draw_noise, draw_pops, draw_rumble
+from anmf_cli.training.noises import draw_noise, draw_pops, draw_rumble
 from anmf_cli.training.studio import Studio, happens, unit
-from anmf_cli.training.synthesis import decibels, swell
+from anmf_cli.training.synthesis import decibels, drone, swell
 from anmf_cli.training.voices import draw_voice
 
 _INAUDIBLE = 37  # A noise this many dB under the voice.
@@ -126,7 +126,7 @@ def _lone_bass(studio: Studio, rng: Generator, snr: float) -> Array:
     """A low noise in a room that is otherwise `snr` dB under the voice. A model that never has
     to remove one there keeps them all, however loud, as it does a good recording's rumble."""
     if rng.random() < 0.3:  # A fainter one is too like the voice's own bass in a booming room.
-        bass, faintest = draw_drone(studio, rng), -10
+        bass, faintest = studio.synthesised(rng, drone), -10
     else:
         bass = draw_rumble(studio, rng, hum=rng.random() < 0.3)
         faintest = -11 if snr > _INAUDIBLE else -20

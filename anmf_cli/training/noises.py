@@ -1,5 +1,7 @@
 """Random noises for the synthetic mixtures, as spectra (frames, bins) at unit level."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
@@ -32,13 +34,7 @@ def draw_noise(studio: Studio, rng: Generator) -> Array:
 
 
 def draw_rumble(studio: Studio, rng: Generator, *, hum: bool) -> Array:
-    stft, length = studio.speed(rng, 0)
-    return unit(studio.spectra(stft, synthesis.rumble(rng, length, stft.sample_rate, hum)))
-
-
-def draw_drone(studio: Studio, rng: Generator) -> Array:
-    stft, length = studio.speed(rng, 0)
-    return unit(studio.spectra(stft, synthesis.drone(rng, length, stft.sample_rate)))
+    return studio.synthesised(rng, partial(synthesis.rumble, hum=hum))
 
 
 def draw_pops(studio: Studio, rng: Generator, voice: Array) -> Array:

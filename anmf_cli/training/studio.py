@@ -1,7 +1,7 @@
 """What synthetic mixtures are drawn from, how far they stray, and the tools that all draws use."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -108,6 +108,11 @@ class Studio:
             return spectra
         top = spectra[..., -missing - -missing % self._period :][..., :missing]
         return np.concatenate([spectra, top], axis=-1)
+
+    def synthesised(self, rng: Generator, sound: Callable[[Generator, int, int], Array]) -> Array:
+        """Spectra at unit level of what `sound` makes for a length and a sample rate."""
+        stft, length = self.speed(rng, 0)
+        return unit(self.spectra(stft, sound(rng, length, stft.sample_rate)))
 
     def tone(self, rng: Generator, spread: float) -> Array:
         return synthesis.equaliser(rng, self.hertz, spread * self.variety.stretch)

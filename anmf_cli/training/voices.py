@@ -10,7 +10,7 @@ from anmf_cli.training import rooms, synthesis
 from anmf_cli.training.holding import with_held_sound
 from anmf_cli.training.noises import draw_pops
 from anmf_cli.training.sibilants import with_new_sibilants
-from anmf_cli.training.studio import Studio, happens, rms, unit
+from anmf_cli.training.studio import Studio, happens, rms
 
 _ENVELOPE_HERTZ = 250
 
@@ -56,9 +56,8 @@ def _revoiced(studio: Studio, rng: Generator, S: Array) -> Array:
     if rng.random() < 0.45:
         source = studio.hiss(rng) * studio.high_pass(rng.uniform(400, 1000), rng.uniform(1.5, 3))
     else:
-        stft, length = studio.speed(rng, 0)
-        source = studio.spectra(stft, synthesis.squeal(rng, length, stft.sample_rate))
-        source = unit(source) + studio.hiss(rng) * studio.hertz / 5700 * rng.random()
+        source = studio.synthesised(rng, synthesis.squeal)
+        source = source + studio.hiss(rng) * studio.hertz / 5700 * rng.random()
     nearness = np.exp(
         -((2 * (studio.hertz[:, None] - studio.hertz) / _ENVELOPE_HERTZ) ** 2).clip(0, 30)
     )

@@ -1,5 +1,6 @@
 """Faults of real recordings that the scenes lack: an overdriven recorder, and low noises."""
 
+from functools import cache
 from pathlib import Path
 
 import corpus
@@ -25,6 +26,7 @@ def clipped_pairs(pairs: corpus.Pairs) -> corpus.Pairs:
     return [(s.clip(-t, t), x.clip(-t, t)) for (s, x), t in zip(pairs, limits, strict=True)]
 
 
+@cache
 def _studio_voices() -> list[Array]:
     return [soxr.resample(wide, 48_000, corpus.RATE) for wide in corpus.read("speech/fullband")]
 

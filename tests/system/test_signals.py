@@ -92,13 +92,16 @@ def test_nohup_is_respected():
     assert (process.returncode, len(load("out.wav"))) == (0, len(NOISY))
 
 
-@pytest.mark.parametrize("end", ["raise SystemExit(3)", "busy.result()"])
-def test_a_pool_ends_although_its_worker_never_takes_a_large_task(end):
+@pytest.mark.parametrize(
+    ("alarm", "end", "code", "said"),
+    [(0, "raise SystemExit(3)", 3, b""), (2, "busy.result()", 1, b"BrokenProcessPool")],
+)
+def test_a_pool_ends_although_its_worker_never_takes_a_large_task(alarm, end, code, said):
     program = f"""
 import signal, time
 from anmf_cli.system.cores import worker_processes
 with worker_processes(1) as pool:
-    pool.submit(signal.alarm, 2).result()  # That kills the worker, if nothing does before.
+    pool.submit(signal.alarm, {alarm}).result()  # That kills the worker, unless it is 0.
     busy = pool.submit(time.sleep, 600)
     large = pool.submit(len, bytes(2**22))
     while not (large.running() or large.done()):
@@ -106,4 +109,5 @@ with worker_processes(1) as pool:
     {end}
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
-    assert done.returncode == 3 or b"BrokenProcessPool" in done.stderr
+    assert done.returncode == code
+    assert said in done.stderr
