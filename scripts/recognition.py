@@ -21,6 +21,7 @@ from anmf_cli.training.perception import Emphasis, PerceptualLoss
 _NAME = "openai/whisper-tiny"
 _WEIGHT = np.float32(200)  # Its gradient is then about as large as that of the other terms.
 _LEVEL = 0.05
+_HARMLESS = 0.05  # An error of this share of the speech changes few words.
 _FRAME, _HOP, _DECADES = 400, 160, 8
 
 
@@ -38,14 +39,18 @@ class Recogniser:
         library: Any = transformers
         torch.set_num_threads(1)  # Each shard has a core, and forks from here.
         filters = library.WhisperFeatureExtractor.from_pretrained(_NAME).mel_filters
-        return cls(library.WhisperModel.from_pretrained(_NAME).encoder, filters)
+        # On so few frames, the fused attention makes this a third slower.
+        whisper = library.WhisperModel.from_pretrained(_NAME, attn_implementation="eager")
+        return cls(whisper.encoder, filters)
 
     def distance(self, output: Array, speech: Array) -> tuple[float, Array]:
-        """The mean over samples (batch, length), and its gradient. Noise alone counts as 0."""
-        spoken, gradient = speech.std(axis=1) > 1e-6, np.zeros_like(output)
+        """The mean over samples (batch, length), and its gradient. Noise alone counts as 0, and
+        so does an output that is as good as the speech."""
+        level, gradient = speech.std(axis=1), np.zeros_like(output)
+        spoken = (level > 1e-6) & ((output - speech).std(axis=1) > _HARMLESS * level)
         if not spoken.any():
             return 0.0, gradient
-        scale = torch.tensor(_LEVEL / speech[spoken].std(axis=1, keepdims=True))
+        scale = torch.tensor(_LEVEL / level[spoken, None])
         given = torch.tensor(output[spoken], requires_grad=True)
         heard, wanted = (self.levels(x * scale) for x in (given, torch.tensor(speech[spoken])))
         top = wanted.amax((1, 2), keepdim=True)

@@ -47,6 +47,8 @@ class Stage:
     reach: float = 1.0
     """How far the result lies from the start towards the last step. Between the two, the chance
     faults of each tend to cancel."""
+    anchor: str | None = None
+    """An earlier stage that `reach` is measured from, in place of the start."""
     donor: str | None = None
     """Whose phase head or retouch its new one starts as. From random weights, a narrow or causal
     phase head only falls silent."""
@@ -96,6 +98,12 @@ _MARGINS = replace(
 _BASS = replace(
     _MARGINS, name="bass", start="more-gates", steps=12_000, learning_rate=0.002, seed=72,
     variety=replace(_MARGINS.variety, good=0.27, lone_bass=0.33, booms=0.3), reach=0.8,
+)  # fmt: skip
+# The recogniser's term is soon forgotten, so it comes last. Alone it would cost more PESQ.
+_DICTATION = replace(
+    _BASS, name="dictation", start="more-bass", steps=18_000, learning_rate=0.003, seed=81,
+    emphasis=replace(_BASS.emphasis, disturbance=36), favoured=_HOME, reach=0.85, recognised=True,
+    variety=replace(_BASS.variety, raised=0.1, gated=0.09, booms=0.25),
 )  # fmt: skip
 _POLISHED = Emphasis(29, 46, 0.9, 1200)
 
@@ -154,8 +162,12 @@ STAGES = (
     _gates("gates", "last-treble", 30_000, 64, range(50_000, 80_000)),
     replace(_gates("more-gates", "gates", 20_000, 65, range(80_000, 110_000)), reach=0.5),
     _BASS,
+    replace(_BASS, name="more-bass", start="bass", steps=6_000, seed=73, reach=0.5),
+    _DICTATION,
     replace(
-        _BASS, name="more-bass", start="bass", steps=6_000, seed=73, reach=0.5, makes="bundled"
+        _DICTATION, name="booms", start="dictation", steps=3_000, learning_rate=0.0015, seed=82,
+        variety=replace(_DICTATION.variety, gated=0.04, booms=0.55, lone_bass=0.24),
+        reach=0.65, anchor="more-bass", makes="bundled",
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,

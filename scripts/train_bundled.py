@@ -46,8 +46,9 @@ def _sounds(rate: int) -> Sounds:
 
 def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Model:
     model = model_of(stage.start)
-    donor, other = (
-        model_of(name).unrolled if name else None for name in (stage.donor, stage.drill.errors_of)
+    donor, other, anchor = (
+        model_of(name).unrolled if name else None
+        for name in (stage.donor, stage.drill.errors_of, stage.anchor)
     )
     assert model.unrolled
     old, sizes = model.unrolled, stage.head.sizes if stage.head else {}
@@ -77,7 +78,7 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
             losses.append(loss)
             if descent.steps % CHECKPOINT_STEPS == 0 or descent.steps == config.steps:
                 _save(descent, losses, config, checkpoint)
-    end = old.grown(**sizes).towards(start, stage.reach) if stage.reach < 1 else start
+    end = (anchor or old).grown(**sizes).towards(start, stage.reach) if stage.reach < 1 else start
     history = np.array([*model.losses.get(stage.name, ()), *losses], np.float32)
     return deep_model(config, end, model.losses | {stage.name: history})
 
@@ -170,7 +171,7 @@ def main() -> None:
     arguments = parser.parse_args()
     wanted = [stage for stage in STAGES if stage.makes in (arguments.only or BUNDLED)]
     if any(map(_needs_recogniser, wanted)) and not all(map(find_spec, _RECOGNISING)):
-        parser.error("one stage of the default needs PyTorch: pip install --group refining")
+        parser.error("the default needs PyTorch: pip install --group refining")
     keep_freed_memory()
     make_folder(arguments.checkpoints)
     make_folder(arguments.output)

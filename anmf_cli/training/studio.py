@@ -56,6 +56,8 @@ class Variety:
     """The share of mixtures that have overdriven their recorder."""
     gated: float = 0.0
     """The share that have been through a noise gate."""
+    raised: float = 0.04
+    """The share of voices that are sped up to the pitch of a child or a scream."""
     sibilants: float = 0.0
     """The share of voices whose sibilants are synthesised."""
     held: float = 0.0

@@ -17,7 +17,7 @@ _ENVELOPE_HERTZ = 250
 
 def draw_voice(studio: Studio, rng: Generator, clips: Sequence[Array], in_room: bool) -> Array:
     """Spectra (2, frames, bins): the voice with its room at unit level, and without its echo."""
-    is_raised = studio.chance(rng, 0.04)
+    is_raised = studio.chance(rng, studio.variety.raised)
     stft, length = studio.speed(rng, 0.2, rng.uniform(0.3, 0.9) * is_raised)
     samples = synthesis.excerpt(rng, clips, length)
     if happens(rng, studio.variety.held):

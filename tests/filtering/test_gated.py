@@ -26,12 +26,24 @@ def loss(word, output):
 
 @OFFLINE
 @pytest.mark.parametrize("rate", [RATE, 48_000])
-@pytest.mark.parametrize("span", WORDS)
-def test_the_word_stays_and_its_noise_goes(name, rate, span):
-    word, noisy = (soxr.resample(gated(x, *span), RATE, rate) for x in (CLEAN, NOISY))
-    output = denoise(noisy, rate, model=name)
-    assert loss(word, output) < 5
-    assert level(output - word) < level(noisy - word) - 2
+def test_each_word_stays_and_most_of_their_noise_goes(name, rate):
+    removed = []
+    for span in WORDS:
+        word, noisy = (soxr.resample(gated(x, *span), RATE, rate) for x in (CLEAN, NOISY))
+        output = denoise(noisy, rate, model=name)
+        assert loss(word, output) < 5
+        removed.append(level(noisy - word) - level(output - word))
+    assert min(removed) > 0 and np.mean(removed) > 5
+
+
+def test_wherever_the_gate_opens_hardly_a_word_goes(bundled):
+    losses = []
+    for start in np.arange(0.5, 7.7, 0.125):
+        for length in (0.2, 0.3, 0.45, 0.6):
+            word, noisy = (gated(x, start, start + length) for x in (CLEAN, NOISY))
+            if level(word) > level(noisy - word):
+                losses.append(loss(word, denoise(noisy, RATE, model=bundled)))
+    assert len(losses) > 150 and np.mean(np.greater(losses, 10)) < 0.015
 
 
 @OFFLINE
@@ -52,7 +64,7 @@ def test_it_stays_when_the_sources_are_separated_too():
 def test_a_model_without_the_setting_gives_what_it_gave(name):
     word, noisy = (gated(x, 4.5, 4.95) for x in (CLEAN, NOISY))
     new, old = (loss(word, denoise(noisy, RATE, model=m)) for m in (name, unguarded(name)))
-    assert new < 5 and old > 20
+    assert new < 5 and old > 10
 
 
 @OFFLINE

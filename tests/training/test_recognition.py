@@ -49,7 +49,7 @@ def test_a_step_down_the_gradient_comes_nearer_and_noise_alone_is_left_out(recog
     step = gradient * (0.02 * distance / np.vdot(gradient, gradient))
     assert 0.97 < recogniser.distance(output - step, speech)[0] / distance < 0.995
     assert not gradient[1].any()
-    assert recogniser.distance(speech, speech)[0] == 0
+    assert recogniser.distance(speech + 0.01 * output, speech)[0] == 0
 
 
 def test_the_objective_adds_it_to_the_loss_and_to_the_gradient(recogniser, bundled):

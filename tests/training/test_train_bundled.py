@@ -43,7 +43,7 @@ def rebuild(arguments, first=""):
 def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
     whole = rebuild("--checkpoints c --output whole", FRUGAL + STOPPED)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == resumed.count(b"step 3") == 40 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == resumed.count(b"step 3") == 42 and b"step 2" not in resumed
     rebuild("--checkpoints c --output again", "del t._objective")  # No step is taken twice.
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert len({Path(one, name).read_bytes() for one in ("whole", "resumed", "again")}) == 1
@@ -56,6 +56,21 @@ def test_without_pytorch_the_default_is_refused_before_any_training_and_best_is_
     assert "needs PyTorch" in capfd.readouterr().err and not Path("c").exists()
     rebuild("--checkpoints c --output made --only best", missing)
     assert Path("made", "best.npz").exists()
+
+
+def test_a_stage_ends_part_of_the_way_from_its_start_or_from_its_anchor():
+    program = f"""{SMALL}
+models = dict(start=t.load_model(t.STARTS["bundled-v2"]))
+for name, reach, anchor in (("whole", 1, None), ("near", 0.25, None), ("far", 0.25, "near")):
+    stage = t.Stage(name, "start", 2, 0.1, 0, reach=reach, anchor=anchor)
+    models[name] = t.run(stage, models.get, t.Path("shared.npz"))
+t.np.save("ends", [model.unrolled.parameters["offset"] for model in models.values()])
+"""
+    subprocess.run([sys.executable, "-c", program], env=os.environ | ENVIRONMENT, check=True)
+    start, whole, near, far = np.load("ends.npy")
+    assert not np.allclose(start, whole, atol=0.04)
+    assert np.allclose(near, 0.75 * start + 0.25 * whole, atol=2e-3)  # They are half precision.
+    assert np.allclose(far, 0.75 * near + 0.25 * whole, atol=2e-3)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="training forks only on Linux")
