@@ -88,6 +88,10 @@ def test_the_clean_side_of_a_scene_passes(scenes, model, name, floor):
     assert np.quantile(scores, 0.1) >= floor
 
 
+def test_even_the_worst_clean_scream_passes(scenes, bundled):
+    assert min(si_sdr(s, denoise(s, RATE, model=bundled)) for s in scenes("expressive")[0]) > 18
+
+
 @pytest.mark.parametrize(("name", "floor"), [("bundled", 25), ("best", 25), ("live", 20)])
 def test_nine_in_ten_good_recordings_pass(shared, name, floor):
     model, speech = load_model(name), shared.read("speech/validation")
