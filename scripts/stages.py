@@ -99,7 +99,7 @@ _BASS = replace(
     _MARGINS, name="bass", start="more-gates", steps=12_000, learning_rate=0.002, seed=72,
     variety=replace(_MARGINS.variety, good=0.27, lone_bass=0.33, booms=0.3), reach=0.8,
 )  # fmt: skip
-# The recogniser's term is soon forgotten, so it comes last. Alone it would cost more PESQ.
+# The recogniser's term is soon forgotten, so it comes last. It costs PESQ, so that weighs more.
 _DICTATION = replace(
     _BASS, name="dictation", start="more-bass", steps=18_000, learning_rate=0.003, seed=81,
     emphasis=replace(_BASS.emphasis, disturbance=36), favoured=_HOME, reach=0.85, recognised=True,

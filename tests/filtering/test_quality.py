@@ -106,11 +106,13 @@ def test_held_sounds_and_booming_rooms_pass(shared, bundled):
     assert np.median([si_sdr(s, denoise(s, RATE, model=bundled)) for s in booming]) >= 22
 
 
-def test_a_booming_room_may_pass_for_a_drone_but_the_words_above_it_stay(shared):
+def test_a_booming_room_may_pass_for_a_drone_but_the_words_above_it_stay(shared, bundled):
     rng, pairs = np.random.default_rng(0), []
     for speech in shared.read("speech/validation"):
         booming = convolved(speech, with_boom(rng, np.ones(1, "f4"), RATE))
-        pairs.append([shared.band(x, 350) for x in (booming, denoise(booming, RATE))])
+        pairs.append(
+            [shared.band(x, 350) for x in (booming, denoise(booming, RATE, model=bundled))]
+        )
     assert lost_stretches(pairs)[0] == 0
 
 
