@@ -95,7 +95,7 @@ def _compare(model: Model, bundled: Model, inputs: RecordingInputs) -> None:
     these mixtures, and can only do worse on others."""
     with warnings.catch_warnings(action="ignore", category=AnmfWarning), single_threaded_blas():
         material = read_material(inputs, bundled.config, bundled, _COMPARED_SECONDS, no_progress)
-        own, usual = judging.scores(
-            [model, bundled], Sounds(material.speech, material.noise), bundled.config.stft, 16
-        )
+        material = material.heard_by(bundled, stft := bundled.config.stft)
+        sounds = Sounds(material.speech, material.noise)
+        own, usual = judging.scores([model, bundled], sounds, stft, material.snr, 16)
     judging.warn_if_behind(own, usual, "new mixtures of your recordings")

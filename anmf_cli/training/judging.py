@@ -1,5 +1,7 @@
 """Scoring models by what `denoise` makes of mixtures of the user's speech and noise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from anmf_cli.audio.metrics import si_sdr
@@ -21,9 +23,16 @@ _AS_RECORDED = Variety(stretch=0, recorded_noise=1, snr=(-5.0, 14.0))
 _INAUDIBLE_DECIBELS = 30  # Past it nobody hears a difference, and clean cases would swamp the mean.
 
 
-def scores(models: list[Model], sounds: Sounds, stft: Stft, count: int = _MIXTURES) -> list[float]:
+def scores(
+    models: list[Model],
+    sounds: Sounds,
+    stft: Stft,
+    snr: tuple[float, float] | None = None,
+    count: int = _MIXTURES,
+) -> list[float]:
     """Each model's mean SI-SDR on the same mixtures."""
-    rng, studio = np.random.default_rng(0), Studio(sounds, stft, _AS_RECORDED)
+    variety = replace(_AS_RECORDED, snr=snr or _AS_RECORDED.snr)
+    rng, studio = np.random.default_rng(0), Studio(sounds, stft, variety)
     rows = []
     for _ in range(count):
         S, N = draw_mixture(studio, rng)

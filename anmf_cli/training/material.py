@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from anmf_cli.audio.stft import Stft
 from anmf_cli.filtering.denoiser import Denoiser
 from anmf_cli.formats.config import Config
 from anmf_cli.formats.model import DENOISING_SOURCES, Model
 from anmf_cli.formats.recordings import Recording, Recordings
 from anmf_cli.system.arrays import Array
 from anmf_cli.system.errors import AnmfError, warn
-from anmf_cli.system.progress import Progress
+from anmf_cli.system.progress import Progress, no_progress
 from anmf_cli.training.clips import hold_out, in_pieces, levelled, read_clips
+from anmf_cli.training.finding import find
 from anmf_cli.training.inputs import RecordingInputs
 from anmf_cli.training.studio import Sounds
 
-_GENTLE_EXPONENT = 0.6  # Leaves less of the speech in what is taken for the noise.
+_SNR_LIMITS, _SNR_MARGIN = (0, 20), 6  # The limits tame a clip without speech, or without noise.
 _LEAST_LIKENESS = 0.7
 
 
@@ -26,6 +28,30 @@ class Material:
     noisy: list[Array]
     voices: list[list[Array]]
     others: list[Array]
+    snr: tuple[float, float] | None = None
+    """A range about that of the noisy recordings."""
+
+    def speech_seconds(self, rate: int) -> float:
+        return sum(map(len, self.speech)) / rate
+
+    def heard_by(self, finder: Model, stft: Stft, progress: Progress = no_progress) -> "Material":
+        """With the noise that `finder` finds in the noisy recordings, and their speech too if there
+        is no clean speech."""
+        if not self.noisy:
+            return self
+        if finder.unrolled and self.speech:  # A gentler gain would leave the hardest noise out.
+            exponent = max(1.0, finder.config.gain_exponent)
+            finder = replace(finder, config=replace(finder.config, gain_exponent=exponent))
+        speech, noise, snrs = [], [], []
+        for done, clip in enumerate(self.noisy):
+            progress("Finding the noise", done, len(self.noisy))
+            found = find(clip, finder, stft)
+            speech += [] if self.speech else [levelled(found.speech)]
+            noise.append(levelled(found.noise))
+            snrs.append(found.snr)
+        low, high = np.quantile(np.clip(snrs, *_SNR_LIMITS), [0.1, 0.9]).tolist()
+        snr = (low - _SNR_MARGIN, high + _SNR_MARGIN)
+        return replace(self, speech=self.speech or speech, noise=self.noise + noise, snr=snr)
 
     def sounds(self, bank: list[Array]) -> tuple[Sounds, Sounds]:
         """To train on, and held out. `bank` is strangers; the user's own are drawn as often."""
@@ -45,8 +71,8 @@ class Material:
 def read_material(
     inputs: RecordingInputs, config: Config, finder: Model, seconds: float, progress: Progress
 ) -> Material:
-    """Up to `seconds` of each input. Pairs give their noise exactly; `finder` denoises other noisy
-    recordings to find theirs, and their speech too if there is no clean speech."""
+    """Up to `seconds` of each input. Pairs give their noise exactly, if `finder` hears that they
+    line up."""
     rng = np.random.default_rng(config.seed)
 
     def read(data: Recordings | None, label: str) -> list[Array]:
@@ -64,15 +90,6 @@ def read_material(
         noisy += read(unpaired, "the mixtures")
     if not speech and not noisy:
         raise AnmfError("training needs some speech, clean or noisy, as well as the noise")
-    has_clean = bool(speech)
-    if has_clean and finder.unrolled:
-        finder = replace(finder, config=replace(finder.config, gain_exponent=_GENTLE_EXPONENT))
-    for done, clip in enumerate(noisy):
-        progress("Finding the noise", done, len(noisy))
-        (kept,), (removed,) = Denoiser(finder).split(clip[None], config.sample_rate)
-        noise.append(levelled(removed))
-        if not has_clean:
-            speech.append(levelled(kept))
     return Material(speech, noise, noisy, voices, read(inputs.others, "the others"))
 
 

@@ -45,8 +45,8 @@ _DEEP_KEYS = {
 class Recipe:
     config: Config
     start: Model | None
-    may_shorten: bool
-    """Nobody asked for a number of steps."""
+    chosen: frozenset[str]
+    """The settings that somebody asked for."""
 
 
 def train_as(inputs: Inputs, recipe: Recipe, progress: Progress = no_progress) -> Model:
@@ -62,7 +62,7 @@ def train_as(inputs: Inputs, recipe: Recipe, progress: Progress = no_progress) -
             )
         from anmf_cli.training.adaptation import adapt
 
-        return adapt(inputs, config, first, progress, recipe.may_shorten)
+        return adapt(inputs, config, first, progress, recipe.chosen)
 
 
 def resolve(
@@ -125,7 +125,7 @@ def resolve(
     if isinstance(inputs, RecordingInputs) and config.stft != LIVE_STFT:
         for data in inputs.given:
             data.check_fit(config.stft, "the start model" if first else "the config")
-    return Recipe(config, first, may_shorten="steps" not in settings)
+    return Recipe(config, first, frozenset(settings))
 
 
 def _check_voices(inputs: Inputs, config: Config, first: Model | None) -> None:

@@ -1,21 +1,23 @@
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
+from benchmarks.judges import lost_stretches
 from harness import CLEAN, NOISY, RATE, anmf, save
 
 from anmf_cli import denoise, load_model, train
-from anmf_cli.audio.metrics import si_sdr
+from anmf_cli.audio.metrics import pesq, si_sdr
 from anmf_cli.formats.config import Config
 from anmf_cli.system.progress import no_progress
 from anmf_cli.tasks.train import open_inputs
-from anmf_cli.training import adaptation
+from anmf_cli.training import adaptation, course
 from anmf_cli.training.material import read_material
 
 
-def gains(start, adapted, pairs):
+def gains(start, adapted, pairs, score=si_sdr):
     before, after = (
-        np.array([si_sdr(s, denoise(x, RATE, model=model)) for s, x in pairs])
+        np.array([score(s, denoise(x, RATE, model=model)) for s, x in pairs])
         for model in (start, adapted)
     )
     return after - before
@@ -73,7 +75,7 @@ def test_a_model_grows_from_nothing_and_then_from_itself(folders):
 
 def test_the_adversarial_weight_takes_part(folders):
     plain, adversarial = (
-        train("speech", adversarial="noisy", steps=3, adversarial_weight=weight)
+        train("speech", adversarial="noisy", steps=6, adversarial_weight=weight)
         for weight in (0, 0.3)
     )
     assert plain.losses["deep"][0] == adversarial.losses["deep"][0]
@@ -90,10 +92,13 @@ def test_real_recordings_beat_the_bundled_model_guests_stay_and_knocks_go(
     )
     anmf("train", speech, "--adversarial", noisy)
     adapted = load_model("anmf-model.npz")
-    assert gains(bundled, adapted, task.test).mean() > 0.2
+    assert gains(bundled, adapted, task.test).mean() > 0.3
+    assert gains(bundled, adapted, task.test, partial(pesq, sample_rate=RATE)).mean() > 0.2
     guests = gains(bundled, adapted, task.redrawn(shared.read("speech/validation")))
     assert guests.mean() > -0.6 and guests.min() > -3
     assert gains(bundled, adapted, list(zip(*scenes("events"), strict=True))).mean() > -1.4
+    far = zip(*scenes("room"), strict=True)
+    assert lost_stretches([(s, denoise(x, RATE, model=adapted)) for s, x in far])[0] <= 7
 
 
 def test_half_a_minute_of_several_voices_does_no_harm_to_others(shared, bundled):
@@ -106,7 +111,8 @@ def test_half_a_minute_of_several_voices_does_no_harm_to_others(shared, bundled)
 def test_pairs_give_their_noise_exactly_or_count_as_unpaired(bundled, shift):
     inputs = open_inputs({"speech": 3 * np.roll(CLEAN, shift)}, None, NOISY, RATE)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        (noise,) = read_material(inputs, bundled.config, bundled, 60, no_progress).noise
+        given = read_material(inputs, bundled.config, bundled, 60, no_progress)
+    (noise,) = given.heard_by(bundled, bundled.config.stft).noise
     assert ["unpaired" in str(warning.message) for warning in caught] == [True] * bool(shift)
     assert (si_sdr(NOISY - CLEAN, noise) > 30) == (not shift)
 
@@ -114,8 +120,34 @@ def test_pairs_give_their_noise_exactly_or_count_as_unpaired(bundled, shift):
 def test_little_speech_gets_few_steps_unless_their_number_is_given(folders, monkeypatch):
     monkeypatch.setattr(adaptation, "_STEPS_PER_SECOND", 1e-3)
     assert len(train("speech", noise="noise").losses["deep"]) == 1
-    monkeypatch.setattr(adaptation, "_trained", lambda _, __, config, ___: ({}, [0] * config.steps))
-    assert len(train("speech", noise="noise", steps=Config.steps).losses["deep"]) == Config.steps
+    assert len(train("speech", adversarial="noisy").losses["deep"]) == 2
+    monkeypatch.setattr(course.deep, "descend", lambda _, __, config, ___: [0] * config.steps)
+    for steps in (1, 7, Config.steps):
+        assert len(train("speech", adversarial="noisy", steps=steps).losses["deep"]) == steps
+
+
+def test_the_second_round_sets_out_afresh_with_the_noise_found_anew(folders, bundled, monkeypatch):
+    descend, rounds = course.deep.descend, []
+
+    def watched(descent, objective, *rest):
+        rounds.append((descent.parameters["gate0_matrix"].copy(), objective.studio.sounds.noise[0]))
+        return descend(descent, objective, *rest)
+
+    monkeypatch.setattr(course.deep, "descend", watched)
+    train("speech", adversarial="noisy", steps=4)
+    starts, noises = zip(*rounds, strict=True)
+    np.testing.assert_array_equal(starts, [bundled.unrolled.parameters["gate0_matrix"]] * 2)
+    length = min(map(len, noises))
+    assert 10 < si_sdr(*(noise[:length] for noise in noises)) < 80
+
+
+@pytest.mark.parametrize(
+    ("settings", "exponent"),
+    [({}, 1), ({"gain_exponent": 0.9}, 0.9), ({"start": "best"}, 1.1), ({"live": True}, 1)],
+)
+def test_a_known_voice_needs_no_gentler_gain(folders, monkeypatch, settings, exponent):
+    monkeypatch.setattr(adaptation.judging, "scores", lambda *_: [0, 1, 0])
+    assert train("speech", noise="noise", steps=1, **settings).config.gain_exponent == exponent
 
 
 def test_the_best_model_adapts_and_keeps_its_heads(folders, monkeypatch):
