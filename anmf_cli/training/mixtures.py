@@ -3,6 +3,7 @@
 Variety here matters more than the size of the model.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,8 +102,8 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
             rumble = draw_rumble(studio, rng, hum=rng.random() < 0.4)
             rest = N * decibels(-rng.uniform(3, studio.variety.under_rumble))
             N, snr = rumble + rest, rng.uniform(11, 22)
-        S = draw_voice(talkers, rng, sounds.hissless or sounds.speech, in_room)
-        return S, N * decibels(-snr)
+        S, hiss = _voice_and_hiss(talkers, rng, in_room)
+        return S, N * decibels(-snr) + hiss
     # A good recording keeps its faint rumble, which nobody hears: it should pass unchanged.
     S, deep = draw_voice(talkers, rng, sounds.speech, in_room), np.count_nonzero(studio.hertz < 50)
     snr = rng.uniform(26, 65)
@@ -120,6 +121,15 @@ def _scene(studio: Studio, rng: Generator, echoing: bool) -> tuple[Array, Array]
     S[:, first:, :deep] += N[first:, :deep]
     N[first:, :deep] = 0
     return S, N
+
+
+def _voice_and_hiss(studio: Studio, rng: Generator, in_room: bool) -> tuple[Array, Array | float]:
+    """A voice without its own hiss, and that hiss. Unless it is put back, only good recordings
+    have a natural one, and a model learns to pass whatever noise leaves it to be heard."""
+    sounds = studio.sounds
+    twin = deepcopy(rng) if sounds.hissless and happens(rng, studio.variety.own_hiss) else None
+    S = draw_voice(studio, rng, sounds.hissless or sounds.speech, in_room)
+    return S, draw_voice(studio, twin, sounds.speech, in_room)[0] - S[0] if twin else 0.0
 
 
 def _lone_bass(studio: Studio, rng: Generator, snr: float) -> Array:

@@ -52,6 +52,8 @@ class Variety:
     """How far the rest of such a noise may lie under its rumble, in dB."""
     lone_bass: float = 0.0
     """The share of good recordings that have one low noise after all, which is to go."""
+    own_hiss: float = 0.0
+    """The share of the noisy recordings in which the hiss that the target lacks is in the noise."""
     clipped: float = 0.0
     """The share of mixtures that have overdriven their recorder."""
     gated: float = 0.0

@@ -79,3 +79,18 @@ def test_guests_have_their_share_of_the_wanted_voices_and_a_variety_of_their_own
     pitches = np.array([studio.hertz[abs(S).sum(axis=0).argmax()] for S in voices if S.any()])
     assert np.mean(pitches > 1000) == pytest.approx(share, abs=0.08)
     assert not share or len(set(pitches[pitches > 1000])) > 8
+
+
+@pytest.mark.parametrize("share", [0, 1])
+def test_the_hiss_that_a_target_lacks_is_part_of_its_noise(share):
+    time = np.arange(4 * RATE, dtype=np.float32) / RATE
+    voice, whistle, hum = (np.sin(2 * np.pi * hertz * time) for hertz in (1000, 3000, 200))
+    sounds = Sounds([voice + 0.1 * whistle], [hum], hissless=[voice])
+    studio = Studio(sounds, Stft(), Variety(stretch=0, snr=(60, 60), good=0, own_hiss=share))
+    rng, high = np.random.default_rng(0), studio.hertz > 2000
+    drawn = [(S[0], N) for S, N in (draw_mixture(studio, rng) for _ in range(30)) if S.any()]
+    wanted, unwanted = np.median(
+        [[level(abs(X * high)) - level(abs(S)) for X in (S, N)] for S, N in drawn], axis=0
+    )
+    assert wanted < -45
+    assert unwanted == pytest.approx(-20, abs=3) if share else unwanted < -45
