@@ -167,7 +167,14 @@ STAGES = (
     replace(
         _DICTATION, name="booms", start="dictation", steps=3_000, learning_rate=0.0015, seed=82,
         variety=replace(_DICTATION.variety, gated=0.04, booms=0.55, lone_bass=0.24),
-        reach=0.65, anchor="more-bass", makes="bundled",
+        reach=0.65, anchor="more-bass",
+    ),
+    replace(
+        _DICTATION, name="hiss", start="booms", steps=9_000, learning_rate=0.002, seed=91,
+        variety=replace(
+            _DICTATION.variety, good=0.3, gated=0.06, booms=0.5, lone_bass=0.2, own_hiss=1
+        ),
+        reach=0.7, makes="bundled",
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
@@ -195,7 +202,12 @@ STAGES = (
     ),
     Stage(
         "best-bass", "best-words", 4_500, 0.001, 74, _WORDS.emphasis, _BASS.variety, _REFINER,
-        _HOME + _BABY, reach=0.8, makes="best",
+        _HOME + _BABY, reach=0.8,
+    ),
+    Stage(
+        "best-hiss", "best-bass", 2_500, 0.0008, 92, _WORDS.emphasis,
+        replace(_BASS.variety, good=0.3, lone_bass=0.25, own_hiss=1), _REFINER, _HOME + _BABY,
+        reach=0.7, makes="best",
     ),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),

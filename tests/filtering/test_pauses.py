@@ -22,11 +22,13 @@ def losses(model, pairs, rate=RATE):
 
 
 @OFFLINE
-@pytest.mark.parametrize("rate", [8000, RATE, 48_000])
-def test_fewer_are_weakened_than_by_a_model_without_the_setting(name, rate):
+def test_fewer_are_weakened_than_by_a_model_without_the_setting(name):
     model, pairs = load_model(name), pieces(3200) + pieces(6400)
-    new, old = (np.sum(losses(m, pairs, rate) > 3) for m in (model, unguarded(model)))
-    assert new < 0.7 * old
+    new, old = (
+        np.array([np.sum(losses(m, pairs, rate) > 3) for rate in (8000, RATE, 48_000)])
+        for m in (model, unguarded(model))
+    )
+    assert (new < old).all() and new.sum() < 0.6 * old.sum()
 
 
 @OFFLINE

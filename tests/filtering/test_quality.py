@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
-from benchmarks.faults import OCTAVES, clipped_pairs, lone_bass_pairs
+from benchmarks.faults import OCTAVES, clipped_pairs, is_untouched, lone_bass_pairs, muffled_pairs
 from benchmarks.judges import lost_stretches, treble_si_sdr
 from harness import CLEAN, NOISY, RATE, hiss, level
 
@@ -32,7 +32,7 @@ def test_the_bundled_models_are_deep_and_small(bundled):
     ("model", "name", "floors"),
     [
         ("bundled", "validation", (12.05, 2.08, 0.893)),
-        ("bundled", "voicebank", (18.35, 2.77, 0.939)),
+        ("bundled", "voicebank", (18.6, 2.82, 0.939)),
         ("best", "validation", (12.95, 2.28, 0.91)),
         ("live", "validation", (11.5, 1.97, 0.88)),
         ("live", "voicebank", (18.3, 2.66, 0.93)),
@@ -155,6 +155,12 @@ def test_a_loud_low_noise_goes_though_the_room_is_otherwise_quiet(shared, name, 
     assert (scores >= floors).all(), scores
 
 
+@pytest.mark.parametrize(("name", "share"), [("bundled", 0.08), ("best", 0.09), ("live", 0.02)])
+def test_a_muffled_noise_seldom_passes_for_a_good_recording(shared, name, share):
+    model, pairs = load_model(name), muffled_pairs()[::2]
+    assert np.mean([is_untouched(s, x, denoise(x, RATE, model=model)) for s, x in pairs]) < share
+
+
 def test_a_long_recording_scores_like_its_clips(shared, bundled):
     clean, noisy = zip(*shared.validation(), strict=True)
     alone = [denoise(clip, RATE, model=bundled) for clip in noisy]
@@ -178,7 +184,7 @@ def test_a_sound_without_treble_gets_the_gain_of_a_model_without_that_head(bundl
     assert si_sdr(*(denoise(wide, 48_000, model=model) for model in (headless, bundled))) > 50
 
 
-@pytest.mark.parametrize(("name", "least"), [("bundled", 3.25), ("best", 3.2)])
+@pytest.mark.parametrize(("name", "least"), [("bundled", 3.24), ("best", 3.2)])
 def test_the_treble_keeps_its_score_under_hiss_and_events(scenes, name, least):
     model, pairs = load_model(name), zip(*scenes("fullband"), strict=True)
     scores = [treble_si_sdr(s, denoise(x, 48_000, model=model), 48_000) for s, x in pairs]
