@@ -29,7 +29,6 @@ experiments: $(VENV)/.dev
 
 $(VENV)/.main: pyproject.toml $(shell find anmf_cli -name '*.[ch]')
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet 'pip>=25.1'
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 

@@ -6,17 +6,15 @@ import multiprocessing
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from anmf_cli.system.arrays import Array
 
-Result = TypeVar("Result")
-
 
 @contextmanager
-def forked(function: Callable[..., Result]) -> Iterator[Callable[..., Result]]:
+def forked[Result](function: Callable[..., Result]) -> Iterator[Callable[..., Result]]:
     """The process shares all that exists by now, so only arguments and results are copied."""
     context = multiprocessing.get_context("fork")
     here, there = context.Pipe()

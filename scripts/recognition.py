@@ -33,7 +33,7 @@ class Recogniser:
         self.mel = torch.tensor(mel_filters.T, dtype=torch.float32)
 
     @classmethod
-    def pretrained(cls) -> "Recogniser":
+    def pretrained(cls) -> Recogniser:
         import transformers
 
         library: Any = transformers

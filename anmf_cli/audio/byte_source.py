@@ -20,10 +20,10 @@ class ByteSource:
         self.file, self.start, self.position = file, start, 0
 
     @classmethod
-    def of(cls, data: bytes) -> "ByteSource":
+    def of(cls, data: bytes) -> ByteSource:
         return cls(io.BytesIO(data))
 
-    def fork(self) -> "ByteSource":
+    def fork(self) -> ByteSource:
         """Another position, at the start."""
         return ByteSource(self.file, self.start)
 

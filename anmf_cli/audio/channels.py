@@ -96,7 +96,7 @@ def _mask_after(target: Target, info: AudioInfo, coding: Coding) -> int | None:
             stack.enter_context(warnings.catch_warnings(action="ignore"))
             (audio,) = decoding.read(ByteSource(file), "", None, stack)
             back = np.concatenate(list(audio.blocks), axis=1)
-    except (AnmfError, OSError):
+    except AnmfError, OSError:
         return None
     if len(back) != info.channels:
         return None

@@ -33,7 +33,7 @@ def find_recordings(folder: Path, *, skip: Collection[Path] = ()) -> list[Path]:
         with os_errors("read", here):
             entries = sorted(entry for entry in here.iterdir() if not entry.name.startswith("."))
         for entry in entries:
-            if not os.path.isdir(entry):  # noqa: PTH112 - pathlib's raises on a locked folder.
+            if not entry.is_dir():
                 found.extend([entry] if _looks_like_audio(entry) else [])
                 continue
             real = os.path.realpath(entry)

@@ -95,7 +95,7 @@ class Origin:
     form: str
     """Its format, as `targets` names them."""
     source: ByteSource
-    wrapper: "Wrapper | None" = None
+    wrapper: Wrapper | None = None
     """What is around the samples, if they are plain."""
     is_damaged: bool = False
 

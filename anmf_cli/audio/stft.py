@@ -54,7 +54,7 @@ class Stft:
     def frames(self, length: int) -> int:
         return 1 + length // self.hop_length
 
-    def at(self, sample_rate: int) -> "Stft":
+    def at(self, sample_rate: int) -> Stft:
         """Frames that last as long at another rate. Bin k then keeps its frequency, to within
         a few percent, so one basis serves all rates with no resampling."""
         if sample_rate == self.sample_rate:

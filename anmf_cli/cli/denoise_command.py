@@ -155,7 +155,7 @@ def _job(source: str, destination: str, residual: Path | None) -> Job:
         from anmf_cli.tasks.mirroring import plan
 
         (job,) = plan([recording.path], Path(destination))
-        if residual and job.output and os.path.isdir(residual):  # noqa: PTH112
+        if residual and job.output and residual.is_dir():
             residual /= job.output.name
         return replace(job, residual=residual)
     return Job(recording, None if destination == "-" else Path(destination), residual)

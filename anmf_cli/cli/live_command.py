@@ -52,7 +52,7 @@ def live(
         (_show if sys.stderr.isatty() else _log)(statuses)
 
 
-def _show(statuses: Iterator["Status"]) -> None:
+def _show(statuses: Iterator[Status]) -> None:
     from rich.console import Console
     from rich.live import Live
     from rich.text import Text
@@ -62,7 +62,7 @@ def _show(statuses: Iterator["Status"]) -> None:
             display.update(Text(_line(status), no_wrap=True), refresh=True)
 
 
-def _log(statuses: Iterator["Status"]) -> None:
+def _log(statuses: Iterator[Status]) -> None:
     """A line now and then, and within a second of a dropout."""
     last, dropouts = -float(_LOG_SECONDS), 0
     for status in statuses:
@@ -71,7 +71,7 @@ def _log(statuses: Iterator["Status"]) -> None:
             last, dropouts = time.monotonic(), status.dropouts
 
 
-def _line(status: "Status") -> str:
+def _line(status: Status) -> str:
     def meter(level: float) -> str:
         lit = round(_METER_CELLS * min(1, 1 + level / _METER_DECIBELS))
         return f"[{'#' * lit:{_METER_CELLS}}] {max(level, -99):3.0f} dB"

@@ -18,7 +18,7 @@ class RoomTone:
     """A channel's mean power at those frequencies, on a scale that no sample rate changes."""
 
     @classmethod
-    def of(cls, samples: Array, sample_rate: int, model_stft: Stft) -> "RoomTone":
+    def of(cls, samples: Array, sample_rate: int, model_stft: Stft) -> RoomTone:
         """From `samples` (channels, length), which must not be silent."""
         stft = model_stft.at(sample_rate)
         samples = samples - samples.mean(axis=1, keepdims=True)

@@ -52,7 +52,7 @@ class Retouch:
         for count, group in groupby(sliced, lambda one: one.heard.sum()):
             alike = list(group)
             shares = self._shares(alike) if count else np.zeros((len(alike), 2, 0, RETOUCHED_BANDS))
-            changes += map(self._change, alike, shares)
+            changes += map(self._change, alike, shares, strict=True)
         return changes
 
     def _sliced(self, sound: Array, speech: Array) -> _Slices:

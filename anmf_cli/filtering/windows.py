@@ -39,7 +39,7 @@ class Spectra:
     """The sum over the channels."""
     peak: float
 
-    def frames(self, chosen: Array | slice) -> "Spectra":
+    def frames(self, chosen: Array | slice) -> Spectra:
         return Spectra(self.channels[:, chosen], self.power[chosen], self.peak)
 
 

@@ -98,7 +98,7 @@ class Config:
     def stft(self) -> Stft:
         return Stft(self.sample_rate, self.n_fft, self.hop_length, self.window)
 
-    def source(self, name: str) -> "Config":
+    def source(self, name: str) -> Config:
         """These settings as they apply to one source."""
         return replace(self, **self.sources.get(name, {}))
 

@@ -29,7 +29,7 @@ class Matrix:
         """The solver's view: each sample flattened into a column."""
         return np.ascontiguousarray(self.rows.reshape(len(self), -1)).T
 
-    def without(self, indices: Collection[int]) -> "Matrix":
+    def without(self, indices: Collection[int]) -> Matrix:
         return Matrix(np.delete(self.rows, list(indices), axis=0))
 
 

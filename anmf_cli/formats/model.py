@@ -53,12 +53,12 @@ class Unrolled:
     def network(self) -> Network:
         return Network(self.layout, self.parameters)
 
-    def towards(self, last: "Unrolled", share: float) -> "Unrolled":
+    def towards(self, last: Unrolled, share: float) -> Unrolled:
         """This share of the way to `last`, which was trained from it and has its layout."""
         parameters = {k: v + share * (last.parameters[k] - v) for k, v in self.parameters.items()}
         return replace(self, parameters=parameters)
 
-    def grown(self, **sizes: int) -> "Unrolled":
+    def grown(self, **sizes: int) -> Unrolled:
         """A copy with these changes to its layout, whose new layers are yet to be trained."""
         layout = replace(self.layout, **sizes)
         parameters = grown(self.parameters, layout, np.random.default_rng(0))
@@ -140,7 +140,7 @@ def model_file(given: PathLike | None) -> Path:
     if given is None:
         return BUNDLED["bundled"]
     name = os.fspath(given).lower()
-    if name in BUNDLED and not os.path.isfile(given):  # noqa: PTH113 - never raises.
+    if name in BUNDLED and not Path(given).is_file():
         return BUNDLED[name]
     if not os.path.lexists(given):
         raise AnmfError(f"{given} is neither a file nor a bundled model ({', '.join(BUNDLED)})")

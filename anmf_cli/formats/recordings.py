@@ -114,7 +114,7 @@ class Recordings:
     def __getitem__(self, index: int) -> Recording:
         return self.members[index]
 
-    def without(self, names: Collection[str]) -> "Recordings":
+    def without(self, names: Collection[str]) -> Recordings:
         return replace(self, members=tuple(one for one in self if one.name not in names))
 
     def check_fit(self, stft: Stft, owner: str) -> None:
@@ -135,7 +135,7 @@ def list_recordings(path: Path, *, skip: Collection[Path] = ()) -> Recordings:
         return Recordings(str(path), (Recording(path.stem, path),))
     files = find_recordings(path, skip=skip)
     names = distinct_names([file.relative_to(path) for file in files])
-    return Recordings(str(path), tuple(map(Recording, names, files)))
+    return Recordings(str(path), tuple(map(Recording, names, files, strict=True)))
 
 
 def distinct_names(paths: Sequence[Path]) -> list[str]:

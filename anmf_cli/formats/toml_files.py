@@ -10,7 +10,7 @@ from typing import Any
 from anmf_cli.formats.config import Settings, checked
 from anmf_cli.system import limits
 from anmf_cli.system.atomic import replacing
-from anmf_cli.system.errors import AnmfError, os_errors
+from anmf_cli.system.errors import AnmfError, exists, os_errors
 
 ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | None
 """A TOML file, the name of a preset, or the settings themselves."""
@@ -37,7 +37,7 @@ def read_table(config: ConfigLike) -> Settings:
     with os_errors("read", path):
         if not path.is_file():
             path = presets().get(str(config).lower(), path)
-        if not path.exists():
+        if not exists(path):
             raise AnmfError(f"{path} is neither a file nor a preset ({', '.join(presets())})")
         with path.open("rb") as file:
             data = file.read(limits.MAX_CONFIG_BYTES + 1)
@@ -56,7 +56,7 @@ def parse_assignment(text: str) -> Settings:
         raise AnmfError(f"{text!r} is not KEY=VALUE")
     try:
         value = tomllib.loads(f"value = {written}")["value"]
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         value = written.strip()
     return nested(key.strip(), value)
 

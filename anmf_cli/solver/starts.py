@@ -1,7 +1,5 @@
 """Where a basis starts."""
 
-from __future__ import annotations  # Spares denoising the import of numpy.random.
-
 from typing import Literal
 
 import numpy as np

@@ -3,8 +3,6 @@
 NMF, ANMF, DNMF and D+ANMF are this one loop at different τ_A and τ_S.
 """
 
-from __future__ import annotations  # Spares denoising the import of numpy.random.
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from anmf_cli.system import signals
 from anmf_cli.system.descriptors import named_descriptor
-from anmf_cli.system.errors import AnmfError, os_errors
+from anmf_cli.system.errors import AnmfError, exists, os_errors
 
 _drafts: set[Path] = set()
 
@@ -18,7 +18,7 @@ _drafts: set[Path] = set()
 def is_special(path: Path) -> bool:
     """Whether this is a pipe, a device or a descriptor, which is used in place, never replaced."""
     with os_errors("open", path):
-        is_odd = path.exists() and not path.is_file() and not path.is_dir()
+        is_odd = exists(path) and not path.is_file() and not path.is_dir()
     return is_odd or named_descriptor(path) is not None
 
 

@@ -44,7 +44,7 @@ def available() -> tuple[Kernels, ...]:
         built = [Kernels(n, ctypes.CDLL(f"{Path(__file__).parent}/kernels-{n}.so")) for n in _LANES]
         if {ctypes.c_int.in_dll(one.library, "sources").value for one in built} != {checksum()}:
             return ()
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return ()
     return tuple(one for one in built if one.lanes <= built[-1].library.widest_lanes())
 

@@ -17,9 +17,7 @@ from anmf_cli.system.atomic import discard_drafts
 
 
 def core_count() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return os.process_cpu_count() or 1
 
 
 @cache
@@ -65,10 +63,6 @@ def worker_processes(count: int) -> Iterator[Executor]:
             worker.terminate()
         raise
     finally:
-        # An older pool waits for ever to send a large task to dead workers (CPython's gh-94777).
-        if sys.version_info < (3, 11, 5):
-            with suppress(OSError):
-                pool._call_queue._reader.close()  # type: ignore[attr-defined]
         pool.shutdown(cancel_futures=True)
 
 

@@ -4,6 +4,7 @@ import importlib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class AnmfError(Exception):
@@ -27,6 +28,15 @@ def os_errors(action: str, name: object) -> Iterator[None]:
         raise  # A reader that has had enough is no failure.
     except OSError as error:
         raise AnmfError(f"cannot {action} {name}: {error.strerror or error}") from error
+
+
+def exists(path: Path) -> bool:
+    """Unlike `Path.exists`, this raises for a locked folder or a name that is too long."""
+    try:
+        path.stat()
+    except FileNotFoundError, NotADirectoryError:
+        return False
+    return True
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

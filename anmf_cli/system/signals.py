@@ -6,11 +6,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import Any, TypeVar
+from typing import Any
 
 STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-
-Item = TypeVar("Item")
 
 
 class _Woken(BaseException):
@@ -88,7 +86,7 @@ def check_held() -> None:
         raise _state.held
 
 
-def holding(items: Iterator[Item]) -> Iterator[Item]:
+def holding[Item](items: Iterator[Item]) -> Iterator[Item]:
     """The same items, each made with signals `held`."""
     while True:
         with held():

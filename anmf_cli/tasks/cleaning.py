@@ -71,9 +71,7 @@ class Cleaning:
         path = recording.path if recording else None
         return stack.enter_context(open_tracks(path, self.tracks, self.raw))
 
-    def _timed(
-        self, track: int, audio: Audio
-    ) -> Generator[tuple[float, int, tuple[Array, Array]], None, None]:
+    def _timed(self, track: int, audio: Audio) -> Generator[tuple[float, int, tuple[Array, Array]]]:
         """What is kept and what is removed, after the time that they reach."""
         kinship, done = Kinship(audio), 0
         heard = (

@@ -68,7 +68,7 @@ def denoise_file(
 
     `residual` receives what was removed. The options are the flags of `anmf denoise`.
     """
-    if os.path.isdir(source):  # noqa: PTH112 - never raises.
+    if Path(source).is_dir():
         raise AnmfError(f"{source} is a folder; use denoise_folder")
     cleaning = plan_cleaning(
         model=model, max_attenuation=max_attenuation, noise_sample=noise_sample, dereverb=dereverb,

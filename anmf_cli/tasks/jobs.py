@@ -23,7 +23,7 @@ class Outcome:
 
 def run_jobs(
     jobs: list[Job], cleaning: Cleaning, workers: int | None = None, scheduler: str | None = None
-) -> Generator[Outcome, None, None]:
+) -> Generator[Outcome]:
     """Yield the outcomes as they come. A file that fails does not stop the others."""
     cores = workers or core_count()
     count = min(cores, len(jobs))

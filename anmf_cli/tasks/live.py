@@ -66,7 +66,7 @@ class LiveDenoiser:
 
 def relay(
     denoiser: Denoiser, microphone: str | None, speaker: str | None
-) -> Generator[devices.Status, None, None]:
+) -> Generator[devices.Status]:
     """Run until closed, and yield how it goes some ten times a second."""
     ends = devices.find(microphone, "input"), devices.find(speaker, "output")
     rate = devices.common_rate(*ends)

@@ -101,7 +101,7 @@ class Shard:
             gradient[name] = gradient[name] + extra
         return loss, gradient
 
-    def do(self, job: Callable[["Shard"], Any]) -> Any:
+    def do(self, job: Callable[[Shard], Any]) -> Any:
         return job(self)
 
 

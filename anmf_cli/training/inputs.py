@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +17,9 @@ from anmf_cli.system.errors import AnmfError
 from anmf_cli.system.progress import Progress
 from anmf_cli.training.frames import read_frames, read_paired_frames
 
-Kind = TypeVar("Kind", bound=Data)
-
 
 @dataclass(frozen=True)
-class _Inputs(Generic[Kind]):
+class _Inputs[Kind: Data]:
     sources: dict[str, Kind]
     adversarial: Kind | None = None
     """Mixtures that pair with nothing."""
@@ -92,7 +90,7 @@ class RecordingInputs(_Inputs[Recordings]):
             return next(iter(candidates))
         return self._by_name.get((source, mixture.name))
 
-    def without_pairs(self, indices: Collection[int]) -> "RecordingInputs":
+    def without_pairs(self, indices: Collection[int]) -> RecordingInputs:
         """Leave out these mixtures and their sources, as cross-validation needs."""
         assert self.paired is not None
         names = {self.paired[index].name for index in indices}
@@ -131,7 +129,7 @@ class MatrixInputs(_Inputs[Matrix]):
         weights = np.maximum(np.linalg.pinv(gram) @ overlap, 0)[..., 0].T.astype(np.float32)
         return V, [part * weight for part, weight in zip(parts, weights, strict=True)]
 
-    def without_pairs(self, indices: Collection[int]) -> "MatrixInputs":
+    def without_pairs(self, indices: Collection[int]) -> MatrixInputs:
         assert self.paired is not None
         sources = {name: matrix.without(indices) for name, matrix in self.sources.items()}
         return MatrixInputs(sources, self.adversarial, self.paired.without(indices))

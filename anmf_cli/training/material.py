@@ -34,7 +34,7 @@ class Material:
     def speech_seconds(self, rate: int) -> float:
         return sum(map(len, self.speech)) / rate
 
-    def heard_by(self, finder: Model, stft: Stft, progress: Progress = no_progress) -> "Material":
+    def heard_by(self, finder: Model, stft: Stft, progress: Progress = no_progress) -> Material:
         """With the noise that `finder` finds in the noisy recordings, and their speech too if there
         is no clean speech."""
         if not self.noisy:

@@ -78,7 +78,7 @@ class Studio:
     """`guests` has other people's voices, in a variety of its own. They stay as the speech does."""
 
     def __init__(
-        self, sounds: Sounds, stft: Stft, variety: Variety, guests: "Studio | None" = None
+        self, sounds: Sounds, stft: Stft, variety: Variety, guests: Studio | None = None
     ) -> None:
         self.sounds, self.stft, self.variety, self.guests = sounds, stft, variety, guests
         self.frames = variety.length * (216 if stft.is_live else 144)

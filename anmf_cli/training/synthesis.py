@@ -80,7 +80,7 @@ def tones(rng: Generator, length: int, sample_rate: int) -> Array:
         return np.resize((cycle / cycle.std()).astype(np.float32), duration)
 
     if rng.random() < 0.5:
-        return note(rng.choice([50, 60, 100, 120, 2 ** rng.uniform(5.5, 11)]), length)
+        return note(float(rng.choice([50, 60, 100, 120, 2 ** rng.uniform(5.5, 11)])), length)
     samples = np.zeros(length, np.float32)
     for _ in range(rng.integers(6, 24)):
         start = rng.integers(length)

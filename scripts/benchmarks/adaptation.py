@@ -74,7 +74,7 @@ def gains(scratch: Path, start: str = "bundled") -> None:
         cells = map(corpus.cell, (before, after, *changes[-1]))
         guests = task.redrawn(voices)
         at_last = (_judged(adapted, pairs) for pairs in (guests, *elsewhere))
-        others = map(_change, [_judged(first, guests), *at_first], at_last)
+        others = map(_change, [_judged(first, guests), *at_first], at_last, strict=True)
         corpus.print_row(f"{speaker} in {noise}", length, *cells, *others, f"{seconds:.0f} s")
     for name, summary in (("mean", np.mean(changes, axis=0)), ("worst", np.min(changes, axis=0))):
         corpus.print_row(name, "", "", "", *map(corpus.cell, summary), "", "", "", "")

@@ -63,6 +63,8 @@ def test_train_then_denoise_uses_the_new_model(folders):
         ("train empty", "empty holds no audio"),
         ("train in.wav -o nowhere/m.npz", "no folder nowhere"),
         ("train in.wav --config nope", "neither a file nor a preset"),
+        pytest.param(f"train empty -o {'m' * 300}.npz", "too long", id="long output, said first"),
+        pytest.param(f"train in.wav --config {'c' * 300}", "too long", id="long config"),
         ("inspect in.wav", "in.wav is damaged, or is not a model"),
     ],
 )

@@ -52,7 +52,7 @@ def test_blocks_and_threads_change_nothing(model, length, block, channels, rate,
 
 
 def test_threads_that_each_make_the_models_bands_give_the_same(bundled, monkeypatch):
-    """From Python 3.12 on, threads that reach a cached property together each compute it."""
+    """Threads that reach a cached property together each compute it."""
     wanted = denoise(NOISY, RATE, model=bundled)
     monkeypatch.setattr(Unrolled, "bands", property(Unrolled.bands.func))
     np.testing.assert_array_equal(denoise(NOISY, RATE, model=bundled), wanted)

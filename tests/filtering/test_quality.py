@@ -72,7 +72,7 @@ def test_best_leads_the_default_and_live_leads_the_input(scenes, bundled):
         mean_si_sdr(clean, noisy, model=load_model(name)) for name in ("bundled", "best", "live")
     )
     assert best > usual + 0.5
-    assert live > np.mean(list(map(si_sdr, clean, noisy))) + 5
+    assert live > np.mean(list(map(si_sdr, clean, noisy, strict=True))) + 5
 
 
 @pytest.mark.parametrize(
@@ -166,7 +166,8 @@ def test_a_long_recording_scores_like_its_clips(shared, bundled):
     alone = [denoise(clip, RATE, model=bundled) for clip in noisy]
     joined = np.split(denoise(np.concatenate(noisy), RATE), np.cumsum([len(x) for x in clean])[:-1])
     assert (
-        np.mean(list(map(si_sdr, clean, joined))) > np.mean(list(map(si_sdr, clean, alone))) - 0.2
+        np.mean(list(map(si_sdr, clean, joined, strict=True)))
+        > np.mean(list(map(si_sdr, clean, alone, strict=True))) - 0.2
     )
 
 
@@ -175,7 +176,10 @@ def test_speech_in_the_telephone_band_gets_better(shared, bundled):
         [shared.telephone(x) for x in side] for side in zip(*shared.validation()[::4], strict=True)
     )
     output = [denoise(clip, RATE, model=bundled) for clip in noisy]
-    assert np.mean(list(map(si_sdr, clean, output))) > np.mean(list(map(si_sdr, clean, noisy))) + 1
+    assert (
+        np.mean(list(map(si_sdr, clean, output, strict=True)))
+        > np.mean(list(map(si_sdr, clean, noisy, strict=True))) + 1
+    )
 
 
 def test_a_sound_without_treble_gets_the_gain_of_a_model_without_that_head(bundled):

@@ -17,10 +17,6 @@ _DEMUXERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,"
     "nistsphere,nut,ogg,sox,tta,w64,wav,wv"
 )
-# Tags that are not UTF-8 must not stop a file. From version 19 on, PyAV sees to that itself.
-TEXT_OPTIONS: dict[str, Any] = (
-    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
-)
 
 
 @contextmanager
@@ -31,7 +27,7 @@ def open_container(source: ByteSource, name: str, **options: str) -> Iterator[An
     try:
         with signals.held():
             size = 2**15 if source.seekable() else 2**12
-            container = av.open(source, "r", options=options, buffer_size=size, **TEXT_OPTIONS)
+            container = av.open(source, "r", options=options, buffer_size=size)
     except (av.FFmpegError, EOFError) as error:
         raise AnmfError(f"{name} is not audio, or is too damaged to read") from error
     with container:

@@ -103,6 +103,6 @@ def _is_muxable(stream: Any, target: Target) -> bool:
         with av.open(io.BytesIO(), "w", target.muxer) as trial:
             trial.add_stream_from_template(stream, opaque=True)
             trial.start_encoding()
-    except (av.FFmpegError, ValueError):
+    except av.FFmpegError, ValueError:
         return False
     return True

@@ -75,11 +75,7 @@ class Muxer:
         with self._guarded("this format cannot hold the input's sound or picture"):
             sink: Any = self.sink
             self.container: Any = av.open(
-                sink,
-                "w",
-                target.muxer,
-                container_options=dict(target.options) | options,
-                **containers.TEXT_OPTIONS,
+                sink, "w", target.muxer, container_options=dict(target.options) | options
             )
             stack.callback(self._abandon)
             covers = self._add_streams(original, target)

@@ -22,11 +22,11 @@ class Box:
     kind: bytes
     body: bytes = b""
     """All of a leaf. Of a branch, what comes before its children."""
-    children: list["Box"] = field(default_factory=list)
+    children: list[Box] = field(default_factory=list)
     rest: bytes = b""
 
     @classmethod
-    def parse(cls, kind: bytes, data: bytes, depth: int = 0) -> "Box":
+    def parse(cls, kind: bytes, data: bytes, depth: int = 0) -> Box:
         if kind not in _BRANCHES or depth > 8:
             return cls(kind, data)
         # MP4's meta box has a version, and QuickTime's has none.
@@ -39,13 +39,13 @@ class Box:
         data = self.body + b"".join(child.pack() for child in self.children) + self.rest
         return struct.pack(">I4s", 8 + len(data), self.kind) + data
 
-    def all(self, *path: bytes) -> list["Box"]:
+    def all(self, *path: bytes) -> list[Box]:
         found = [self]
         for kind in path:
             found = [child for box in found for child in box.children if child.kind == kind]
         return found
 
-    def one(self, *path: bytes) -> "Box":
+    def one(self, *path: bytes) -> Box:
         """IndexError if there is none."""
         return self.all(*path)[0]
 

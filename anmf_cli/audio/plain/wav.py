@@ -65,7 +65,7 @@ class Wav(_Wave):
         self.may_grow = not source.seekable() or source.size > _LARGEST_RIFF - 2**20
 
     @classmethod
-    def holding(cls, info: AudioInfo, chunks: list[Chunk]) -> "Wav":
+    def holding(cls, info: AudioInfo, chunks: list[Chunk]) -> Wav:
         encoding = "PCM_U8" if info.encoding == "PCM_S8" else info.encoding
         code, bits = _CODES[encoding], 8 * SAMPLE_BYTES[encoding]
         align = info.channels * bits // 8

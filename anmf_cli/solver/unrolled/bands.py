@@ -27,13 +27,13 @@ class Bands:
         self._pooling = pooled.astype(np.float32)
 
     @classmethod
-    def spanning(cls, bins: int, count: int) -> "Bands":
+    def spanning(cls, bins: int, count: int) -> Bands:
         """`count` bands: single bins at first, then ever wider ones."""
         single = count * 13 // 16
         wide = np.geomspace(single, bins, count - single + 1).round().astype(int)
         return cls(np.concatenate([np.arange(single), wide]))
 
-    def extended(self, count: int) -> "Bands":
+    def extended(self, count: int) -> Bands:
         """With `count` more bands, which reach three times as high."""
         width = max(1, 2 * self.edges[-1] // count)
         return Bands(np.append(self.edges, self.edges[-1] + width * np.arange(1, count + 1)))

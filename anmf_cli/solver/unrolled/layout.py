@@ -1,7 +1,5 @@
 """The parameters of unrolled separation: their shapes, and where they start."""
 
-from __future__ import annotations  # Spares denoising the import of numpy.random.
-
 from dataclasses import dataclass
 from typing import Literal, get_args
 

@@ -26,7 +26,7 @@ class Levels:
     quiet: Array | None = None
     """For a causal network, the noise floor that V's recent minimum points to."""
 
-    def rows(self, bands: slice) -> "Levels":
+    def rows(self, bands: slice) -> Levels:
         return Levels(
             *(np.ascontiguousarray(x[..., bands]) for x in (self.V, self.quiet) if x is not None)
         )

@@ -18,7 +18,7 @@ class Past:
     frames: int = 0
     """How many came before the present block."""
     kept: Arrays = field(default_factory=dict)
-    tapes: dict[str, "Tape"] = field(default_factory=dict)
+    tapes: dict[str, Tape] = field(default_factory=dict)
 
     def before(self, name: str, x: Array, reach: int, fill: float) -> Array:
         """`x` (batch, time, ...) after the `reach` frames that came before it."""
