@@ -32,9 +32,12 @@ def words(scratch: Path) -> None:
         corpus.write(home / "noisy" / "in", noisy),
         corpus.write(home / "clean" / "in", speech),
     )
+    noises = [x - s for s, x in zip(speech, noisy, strict=True)]
+    alone = corpus.write(home / "noise" / "in", noises)
     titles = ("SI-SDR", "lose 3 dB", "lose 10 dB", "clean: lose 3 dB", "lose 10 dB")
-    corpus.print_row(f"{len(speech)} pieces", *titles, header=True)
+    corpus.print_row(f"{len(speech)} pieces", *titles, "noise alone: stays", header=True)
     for system in scenes.SYSTEMS:
         sides = [list(zip(speech, denoised(system, one), strict=True)) for one in folders]
-        counts = (count for side in sides for count in judges.weakened(side))
+        counts = [count for side in sides for count in judges.weakened(side)]
+        counts.append(judges.staying(noises, denoised(system, alone)))
         corpus.print_row(system, f"{np.mean([si_sdr(*pair) for pair in sides[0]]):.1f}", *counts)

@@ -45,10 +45,11 @@ def _replies() -> corpus.Pairs:
 
 def replies(scratch: Path) -> None:
     pairs = _replies()
-    folder = corpus.write(scenes.FOLDER.with_name("gated") / "noisy", [x for _, x in pairs])
-    corpus.print_row(
-        f"{len(pairs)} replies", "SI-SDR", "lose 3 dB", "lose 10 dB", "stretches lost", header=True
-    )
+    home, bursts = scenes.FOLDER.with_name("gated"), [x - s for s, x in pairs]
+    folder = corpus.write(home / "noisy", [x for _, x in pairs])
+    alone = corpus.write(home / "noise" / "in", bursts)
+    titles = ("SI-SDR", "lose 3 dB", "lose 10 dB", "stretches lost", "noise alone: stays")
+    corpus.print_row(f"{len(pairs)} replies", *titles, header=True)
     for system in scenes.SYSTEMS:
         heard = [(s, y) for (s, _), y in zip(pairs, denoised(system, folder), strict=True)]
         corpus.print_row(
@@ -56,4 +57,5 @@ def replies(scratch: Path) -> None:
             f"{np.mean([si_sdr(*pair) for pair in heard]):.1f}",
             *judges.weakened(heard),
             judges.lost_stretches(heard)[0],
+            judges.staying(bursts, denoised(system, alone)),
         )

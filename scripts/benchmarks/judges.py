@@ -87,6 +87,11 @@ def weakened(pairs: corpus.Pairs) -> list[int]:
     return [int(np.sum(kept < 10 ** (-loss / 20))) for loss in (3, 10)]
 
 
+def staying(noises: list[Array], outputs: list[Array]) -> int:
+    """How many clips of noise alone are turned down by less than 10 dB."""
+    return sum(bool(y.var() > 0.1 * x.var()) for x, y in zip(noises, outputs, strict=True))
+
+
 def treble_si_sdr(clean: Array, output: Array, rate: int) -> float:
     """Of the band above 8 kHz."""
     return metrics.si_sdr(*(corpus.band(x, 8000, rate=rate) for x in (clean, output)))

@@ -53,6 +53,12 @@ def test_a_moment_of_noise_alone_goes(name):
     assert level(denoise(noise := hiss(5000), RATE, model=name)) < level(noise) - 25
 
 
+@pytest.mark.parametrize(("name", "most"), [("bundled", 24), ("best", 11)])
+def test_most_moments_of_a_real_noise_alone_go(shared, name, most):
+    model, noises = load_model(name), [(x - s)[-6400:] for s, x in shared.validation()]
+    assert sum(level(denoise(x, RATE, model=model)) > level(x) - 10 for x in noises) <= most
+
+
 def test_level_channels_and_digital_silence_change_nothing(bundled):
     word = pieces(3840)[0][1] * np.hanning(3840) ** 0.2
     expected = denoise(word, RATE, model=bundled)
