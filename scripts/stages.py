@@ -85,6 +85,7 @@ _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
 _BOTH_ERRORS = Drill(range(15_500), errors_of="retouch")
 _FRESH = Drill(range(20_000, 34_000))
+_GATES = Drill(likeness=(4, 1), hushed=0.1, gated=0.12)
 _WORDS = Stage(
     "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
     replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY, reach=0.8,
@@ -121,7 +122,7 @@ def _onsets(name: str, start: str) -> Stage:
 
 def _gates(name: str, start: str, steps: int, seed: int, mixtures: range) -> Stage:
     """Some 30,000 mixtures fill 13 GB, so a longer run takes another stage."""
-    drill = Drill(mixtures, likeness=(4, 1), hushed=0.1, gated=0.12)
+    drill = replace(_GATES, mixtures=mixtures)
     return Stage(name, start, steps, 0.002, seed, head=_DEEP_RETOUCH, drill=drill)
 
 
@@ -174,7 +175,11 @@ STAGES = (
         variety=replace(
             _DICTATION.variety, good=0.3, gated=0.06, booms=0.5, lone_bass=0.2, own_hiss=1
         ),
-        reach=0.7, makes="bundled",
+        reach=0.7,
+    ),
+    Stage(
+        "steadied", "hiss", 18_000, 0.0012, 101, head=_DEEP_RETOUCH, reach=0.5, makes="bundled",
+        drill=replace(_GATES, mixtures=range(200_000, 220_000), restrained=True),
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,

@@ -1,3 +1,5 @@
+from copy import copy
+
 import consonants
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from differences import assert_gradient
 from harness import CLEAN, RATE, hiss
 
 from anmf_cli.audio.stft import Stft
+from anmf_cli.solver.unrolled.gradients import value_and_gradient
 from anmf_cli.training.studio import Sounds, Studio, Variety
 
 
@@ -23,6 +26,24 @@ def test_the_gradient_of_the_retouch_matches_finite_differences(objective):
     batch = objective.draw(rng, 2).astype(float)
     p = {name: value.astype(float) for name, value in parameters.items() if "retouch" in name}
     assert_gradient(lambda q: objective(q, batch), p, rng)
+
+
+def test_a_restrained_drill_has_the_same_loss_and_a_capped_gradient(objective, monkeypatch):
+    held, batch = copy(objective), objective.draw(np.random.default_rng(0), 1)
+    held.drill = consonants.Drill(restrained=True)
+
+    def judged(one, hardest):
+        monkeypatch.setattr(consonants, "_HARDEST_PULL", hardest)
+        own = {name: value for name, value in one.model.parameters.items() if "retouch" in name}
+        loss, gradient = value_and_gradient(lambda p: one(p, batch), own)
+        return loss, np.concatenate([g.ravel() for g in gradient.values()])
+
+    loss, free = judged(objective, 1e-4)
+    np.testing.assert_allclose(judged(held, 1e4)[1], free, rtol=1e-4, atol=1e-7)
+    same, capped = judged(held, 1e-4)
+    share = np.linalg.norm(capped) / np.linalg.norm(free)
+    assert same == loss and 0 < share < 0.1
+    np.testing.assert_allclose(capped / share, free, atol=1e-4 * abs(free).max())
 
 
 def test_a_sound_that_is_made_lost_goes_whole_to_what_was_removed():

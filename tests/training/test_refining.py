@@ -5,7 +5,6 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-import refining
 from harness import FIXTURES, need
 
 from anmf_cli import load_model
@@ -52,12 +51,3 @@ def test_pytorch_gives_the_layers_and_gradients_of_numpy(model):
         (value, gradient), (wanted_value, wanted) = run(tensors.layers), run(refiner_layers)
     assert value == pytest.approx(wanted_value, rel=0.02)
     assert np.linalg.norm(gradient - wanted) < 0.05 * np.linalg.norm(wanted)
-
-
-def test_only_a_mixture_that_pulls_hard_is_held_back():
-    pull = np.array([0.1, 100], "f4").reshape(2, 1, 1, 1) * np.ones((2, 2, 2, 1), "f4")
-    _, gradient = gradients.value_and_gradient(
-        lambda p: (refining.restrained(p["x"]) * pull).sum(), {"x": np.zeros_like(pull)}
-    )
-    np.testing.assert_allclose(gradient["x"][0], pull[0])
-    assert 1 < np.linalg.norm(gradient["x"][1]) < 2

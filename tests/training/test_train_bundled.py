@@ -43,7 +43,7 @@ def rebuild(arguments, first=""):
 def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
     whole = rebuild("--checkpoints c --output whole", FRUGAL + STOPPED)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == resumed.count(b"step 3") == 44 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == resumed.count(b"step 3") == 45 and b"step 2" not in resumed
     rebuild("--checkpoints c --output again", "del t._objective")  # No step is taken twice.
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert len({Path(one, name).read_bytes() for one in ("whole", "resumed", "again")}) == 1
