@@ -29,7 +29,6 @@ _RATE = SHORT_STFT.sample_rate
 _SLICES, _SLICES_DRAWN = 568, 400
 _LENGTH = _SLICES * SHORT_STFT.hop_length
 _STUDIO_EVERY = 3
-_HARDEST_PULL = 0.14  # Three times the median, where likeness in the treble weighs 4.
 _STFT = Stft(_RATE, 384, 192)
 _HERTZ = np.fft.rfftfreq(_STFT.n_fft, 1 / _RATE).astype(np.float32)
 
@@ -50,14 +49,17 @@ class Drill:
     """The share of its mixtures that are all but silent for a moment, mostly at the start."""
     gated: float = 0.0
     """The share that have been through a noise gate."""
-    restrained: bool = False
-    """Whether each mixture's gradient is capped."""
+    hardest_pull: float | None = None
+    """The cap on each mixture's gradient. Their median is 0.047 where `likeness` is (4, 1)."""
 
 
+@dataclass(frozen=True)
 class _Restrained(Network):
+    hardest: float | None = None
+
     def output(self, name: str, x: Array, *others: str) -> Array:
         y = super().output(name, x, *others)
-        return restrained(y, _HARDEST_PULL) if name == "retouch_stays" else y
+        return restrained(y, self.hardest) if self.hardest and name == "retouch_stays" else y
 
 
 class RetouchObjective:
@@ -92,8 +94,8 @@ class RetouchObjective:
         return batch
 
     def __call__(self, trained: Arrays, batch: Array) -> Array:
-        kind = _Restrained if self.drill.restrained else Network
-        network = kind(self.model.layout, self.model.parameters | trained, gradients)
+        parameters, hardest = self.model.parameters | trained, self.drill.hardest_pull
+        network = _Restrained(self.model.layout, parameters, gradients, hardest=hardest)
         kept, removed, both = batch[:, :3].swapaxes(0, 1) / SHORT_BANDS.widths
         a, b = retouch_shares(network, abs(kept + removed + 2 * both), kept)
         yy, rr, yr, ys, rs, ss = batch[..., -RETOUCHED_BANDS:].swapaxes(0, 1)

@@ -179,7 +179,7 @@ STAGES = (
     ),
     Stage(
         "steadied", "hiss", 18_000, 0.0012, 101, head=_DEEP_RETOUCH, reach=0.5, makes="bundled",
-        drill=replace(_GATES, mixtures=range(200_000, 220_000), restrained=True),
+        drill=replace(_GATES, mixtures=range(200_000, 220_000), hardest_pull=0.14),
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import soxr
+from benchmarks import judges
 from harness import CLEAN, NOISY, RATE, hiss, level, unguarded
 
 from anmf_cli import denoise, load_model, separate
@@ -56,7 +57,7 @@ def test_a_moment_of_noise_alone_goes(name):
 @pytest.mark.parametrize(("name", "most"), [("bundled", 24), ("best", 11)])
 def test_most_moments_of_a_real_noise_alone_go(shared, name, most):
     model, noises = load_model(name), [(x - s)[-6400:] for s, x in shared.validation()]
-    assert sum(level(denoise(x, RATE, model=model)) > level(x) - 10 for x in noises) <= most
+    assert judges.staying(noises, [denoise(x, RATE, model=model) for x in noises]) <= most
 
 
 def test_level_channels_and_digital_silence_change_nothing(bundled):

@@ -28,19 +28,18 @@ def test_the_gradient_of_the_retouch_matches_finite_differences(objective):
     assert_gradient(lambda q: objective(q, batch), p, rng)
 
 
-def test_a_restrained_drill_has_the_same_loss_and_a_capped_gradient(objective, monkeypatch):
-    held, batch = copy(objective), objective.draw(np.random.default_rng(0), 1)
-    held.drill = consonants.Drill(restrained=True)
+def test_a_restrained_drill_has_the_same_loss_and_a_capped_gradient(objective):
+    one, batch = copy(objective), objective.draw(np.random.default_rng(0), 1)
 
-    def judged(one, hardest):
-        monkeypatch.setattr(consonants, "_HARDEST_PULL", hardest)
+    def judged(hardest):
+        one.drill = consonants.Drill(hardest_pull=hardest)
         own = {name: value for name, value in one.model.parameters.items() if "retouch" in name}
         loss, gradient = value_and_gradient(lambda p: one(p, batch), own)
         return loss, np.concatenate([g.ravel() for g in gradient.values()])
 
-    loss, free = judged(objective, 1e-4)
-    np.testing.assert_allclose(judged(held, 1e4)[1], free, rtol=1e-4, atol=1e-7)
-    same, capped = judged(held, 1e-4)
+    loss, free = judged(None)
+    np.testing.assert_allclose(judged(1e4)[1], free, rtol=1e-4, atol=1e-7)
+    same, capped = judged(1e-4)
     share = np.linalg.norm(capped) / np.linalg.norm(free)
     assert same == loss and 0 < share < 0.1
     np.testing.assert_allclose(capped / share, free, atol=1e-4 * abs(free).max())
