@@ -178,8 +178,12 @@ STAGES = (
         reach=0.7,
     ),
     Stage(
-        "steadied", "hiss", 18_000, 0.0012, 101, head=_DEEP_RETOUCH, reach=0.5, makes="bundled",
+        "steadied", "hiss", 18_000, 0.0012, 101, head=_DEEP_RETOUCH, reach=0.5,
         drill=replace(_GATES, mixtures=range(200_000, 220_000), hardest_pull=0.14),
+    ),
+    Stage(
+        "steadier", "steadied", 27_000, 0.0012, 102, head=_DEEP_RETOUCH, reach=0.5, makes="bundled",
+        drill=replace(_GATES, mixtures=range(220_000, 246_000), hardest_pull=0.1),
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
@@ -212,7 +216,11 @@ STAGES = (
     Stage(
         "best-hiss", "best-bass", 2_500, 0.0008, 92, _WORDS.emphasis,
         replace(_BASS.variety, good=0.3, lone_bass=0.25, own_hiss=1), _REFINER, _HOME + _BABY,
-        reach=0.7, makes="best",
+        reach=0.7,
+    ),
+    Stage(
+        "best-steady", "best-hiss", 2_500, 0.0004, 103, head=_DEEP_RETOUCH, donor="steadier",
+        drill=replace(_GATES, mixtures=range(250_000, 254_000), hardest_pull=0.14), makes="best",
     ),
     Stage("phase", "speech", 2_500, 0.003, 9, Emphasis(18, 38, 0.5), head=_PHASE, donor="best-v2"),
     Stage("causal", "live-v2", 7_000, 0.001, 13, Emphasis(16, 50, 0)),

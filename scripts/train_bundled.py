@@ -171,7 +171,7 @@ def main() -> None:
     arguments = parser.parse_args()
     wanted = [stage for stage in STAGES if stage.makes in (arguments.only or BUNDLED)]
     if any(map(_needs_recogniser, wanted)) and not all(map(find_spec, _RECOGNISING)):
-        parser.error("the default needs PyTorch: pip install --group refining")
+        parser.error("the default and best need PyTorch: pip install --group refining")
     keep_freed_memory()
     make_folder(arguments.checkpoints)
     make_folder(arguments.output)

@@ -43,19 +43,20 @@ def rebuild(arguments, first=""):
 def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
     whole = rebuild("--checkpoints c --output whole", FRUGAL + STOPPED)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == resumed.count(b"step 3") == 45 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == resumed.count(b"step 3") == 47 and b"step 2" not in resumed
     rebuild("--checkpoints c --output again", "del t._objective")  # No step is taken twice.
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert len({Path(one, name).read_bytes() for one in ("whole", "resumed", "again")}) == 1
 
 
-def test_without_pytorch_the_default_is_refused_before_any_training_and_best_is_built(capfd):
+def test_without_pytorch_the_offline_models_are_refused_before_any_training(capfd):
     missing = "t._RECOGNISING = ('no_such_package',)"
-    with pytest.raises(subprocess.CalledProcessError):
-        rebuild("--checkpoints c --output made --only bundled", missing)
-    assert "needs PyTorch" in capfd.readouterr().err and not Path("c").exists()
-    rebuild("--checkpoints c --output made --only best", missing)
-    assert Path("made", "best.npz").exists()
+    for name in ("bundled", "best"):
+        with pytest.raises(subprocess.CalledProcessError):
+            rebuild(f"--checkpoints c --output made --only {name}", missing)
+        assert "need PyTorch" in capfd.readouterr().err and not Path("c").exists()
+    rebuild("--checkpoints c --output made --only live", missing)
+    assert Path("made", "live.npz").exists()
 
 
 def test_a_stage_ends_part_of_the_way_from_its_start_or_from_its_anchor():
