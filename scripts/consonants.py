@@ -43,8 +43,6 @@ class Drill:
     """Whether the studio's mixtures are left out."""
     likeness: tuple[float, float] = (1.0, 1.0)
     """Its weight in the treble, and below."""
-    errors_of: str | None = None
-    """The stage whose first pass goes over the first drill's mixtures, if not this one's."""
     hushed: float = 0.0
     """The share of its mixtures that are all but silent for a moment, mostly at the start."""
     gated: float = 0.0
@@ -68,16 +66,9 @@ class RetouchObjective:
 
     is_personal = False
 
-    def __init__(
-        self, model: Unrolled, studio: Studio, config: Config, drill: Drill,
-        other: Unrolled | None = None,
-    ) -> None:  # fmt: skip
-        """`other` is the model of the stage that `drill.errors_of` names."""
+    def __init__(self, model: Unrolled, studio: Studio, config: Config, drill: Drill) -> None:
         self.model, self.studio, self.drill = model, studio, drill
-        self.first_passes = [
-            Denoiser(deep_model(config, one.grown(retouch_layers=0), {}))
-            for one in (model, other or model)
-        ]
+        self.first_pass = Denoiser(deep_model(config, model.grown(retouch_layers=0), {}))
         shape = (6, _SLICES, len(SHORT_BANDS.widths))
         self.products = shared_cache(self._products, drill.mixtures, shape)
 
@@ -121,8 +112,7 @@ class RetouchObjective:
             pair = stft.overlapped(np.concatenate([batch.mixture, batch.speech]))
             mixture, speech = pair[:, stft.hop_length :][:, :_LENGTH]
         pair = np.stack([mixture, speech]).astype(np.float32) * (0.05 / (mixture.std() + 1e-9))
-        first_pass = self.first_passes[int(index) in Drill.mixtures]
-        Y, R, S = SHORT_STFT.forward(np.vstack([*first_pass.split(pair[:1], _RATE), pair[1]]))
+        Y, R, S = SHORT_STFT.forward(np.vstack([*self.first_pass.split(pair[:1], _RATE), pair[1]]))
         sides = ((Y, Y), (R, R), (Y, R), (Y, S), (R, S), (S, S))
         return np.stack([SHORT_BANDS.pool((a * b.conj()).real[:_SLICES]) for a, b in sides])
 

@@ -83,8 +83,8 @@ _LOW = replace(_RARE, good=0.12, rumble=0.26, pops=0.035)
 _EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
 _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
-_BOTH_ERRORS = Drill(range(15_500), errors_of="retouch")
 _FRESH = Drill(range(20_000, 34_000))
+_ONSETS = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 1), hushed=0.3, gated=0.5)
 _GATES = Drill(likeness=(4, 1), hushed=0.1, gated=0.12)
 _WORDS = Stage(
     "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
@@ -111,13 +111,6 @@ _POLISHED = Emphasis(29, 46, 0.9, 1200)
 
 def _forecast(name: str, start: str, steps: int, seed: int, head: Head) -> Stage:
     return Stage(name, start, steps, 0.012, seed, _POLISHED, _EVEN, head, _HOME + _BABY)
-
-
-def _onsets(name: str, start: str) -> Stage:
-    """A higher rate leaves more noise in real recordings. More steps take more noise out of a
-    closing gate, and more often an s with it."""
-    drill = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 1), hushed=0.3, gated=0.5)
-    return Stage(name, start, 1_500, 0.0002, 42, head=_DEEP_RETOUCH, drill=drill)
 
 
 def _gates(name: str, start: str, steps: int, seed: int, mixtures: range) -> Stage:
@@ -157,7 +150,9 @@ STAGES = (
         "deep-retouch", "thin-treble", 14_000, 0.002, 52, head=_DEEP_RETOUCH, donor="thin-treble",
         drill=_FRESH,
     ),
-    _onsets("onsets", "deep-retouch"),
+    # A higher rate leaves more noise in real recordings. More steps take more noise out of a
+    # closing gate, and more often an s with it.
+    Stage("onsets", "deep-retouch", 1_500, 0.0002, 42, head=_DEEP_RETOUCH, drill=_ONSETS),
     _MARGINS,
     Stage("last-treble", "margins", 3_000, 0.004, 63, head=_THIN_TREBLE),
     _gates("gates", "last-treble", 30_000, 64, range(50_000, 80_000)),
@@ -193,19 +188,10 @@ STAGES = (
         "polish", "refine", 11_000, 0.0018, 32, _POLISHED, _EVEN,
         head=_REFINER, favoured=_HOME + _BABY,
     ),
-    Stage(
-        "best-retouch", "polish", 11_000, 0.002, 37, head=_DEEP_RETOUCH, donor="retouch",
-        drill=_BOTH_ERRORS,
-    ),
-    Stage(
-        "best-clatter", "best-retouch", 1_250, 0.0006, 41, head=_DEEP_RETOUCH,
-        drill=replace(_BOTH_ERRORS, clatter_only=True, likeness=(5, 5)),
-    ),
-    _forecast("best-note", "best-clatter", 1_000, 38, Head("note", {"note_bands": 64})),
+    _forecast("best-note", "polish", 1_000, 38, Head("note", {"note_bands": 64})),
     _forecast("best-tail", "best-note", 1_200, 39, Head("tail", {"tail_bands": 104})),
-    _onsets("best-onsets", "best-tail"),
     Stage(
-        "best-words", "best-onsets", 16_000, 0.0018, 62, _WORDS.emphasis,
+        "best-words", "best-tail", 16_000, 0.0018, 62, _WORDS.emphasis,
         replace(_EVEN, clipped=0.03, gated=0.04), Head("refiner", {"window_span": 2}),
         _HOME + _BABY,
     ),

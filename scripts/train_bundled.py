@@ -46,9 +46,8 @@ def _sounds(rate: int) -> Sounds:
 
 def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Model:
     model = model_of(stage.start)
-    donor, other, anchor = (
-        model_of(name).unrolled if name else None
-        for name in (stage.donor, stage.drill.errors_of, stage.anchor)
+    donor, anchor = (
+        model_of(name).unrolled if name else None for name in (stage.donor, stage.anchor)
     )
     assert model.unrolled
     old, sizes = model.unrolled, stage.head.sizes if stage.head else {}
@@ -70,7 +69,7 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
     losses = _resumed(descent, checkpoint)
     if descent.steps < config.steps:
         gc.collect()  # The gigabytes of mixtures that an earlier stage kept lie in a cycle.
-        objective = _objective(stage, start, config, other)
+        objective = _objective(stage, start, config)
         # Those two heads keep their mixtures for both shards.
         may_fork = sys.platform == "linux" and stage.part not in ("note", "tail")
         worker = forked if may_fork else nullcontext
@@ -83,16 +82,14 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
     return deep_model(config, end, model.losses | {stage.name: history})
 
 
-def _objective(
-    stage: Stage, model: Unrolled, config: Config, other: Unrolled | None
-) -> deep.Trainable:
+def _objective(stage: Stage, model: Unrolled, config: Config) -> deep.Trainable:
     rate = config.sample_rate * (3 if stage.part in ("treble", "retouch") else 1)
     sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
     variety = replace(stage.variety, length=model.layout.window_span)
     studio = Studio(sounds, config.stft.at(rate), variety)
     match stage.part:
         case "retouch":
-            return RetouchObjective(model, studio, config, stage.drill, other)
+            return RetouchObjective(model, studio, config, stage.drill)
         case "refiner":
             return Objective(model, studio, stage.emphasis, training_layers())
         case "treble":
@@ -105,7 +102,7 @@ def _objective(
 
 def _needs_recogniser(stage: Stage) -> bool:
     """Whether it does, or any stage that it draws on."""
-    earlier = (stage.start, stage.donor, stage.drill.errors_of)
+    earlier = (stage.start, stage.donor)
     return stage.recognised or any(_needs_recogniser(_NAMED[n]) for n in earlier if n in _NAMED)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from harness import ROOT
 
+from anmf_cli import load_model
+
 # Compiling the refiner would take longer than all the steps.
 ENVIRONMENT = {"PYTHONPATH": f"{ROOT / 'scripts'}:{ROOT / 'tests'}", "TORCHDYNAMO_DISABLE": "1"}
 SMALL = """
@@ -16,6 +18,9 @@ t.CHECKPOINT_STEPS, forecasts._BATCHES = 2, 2
 t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)])
 t.train_sets.favouring = lambda sounds, *names: sounds
 t._RECOGNISING, t._recognised = (), lambda objective: objective  # It would download a model.
+if not t.find_spec("torch"):
+    from anmf_cli.solver.unrolled.refiner import refiner_layers
+    t.training_layers = lambda: refiner_layers
 """
 # Python's collector seldom gets to old objects, so it is not left to come by itself.
 FRUGAL = """
@@ -43,10 +48,12 @@ def rebuild(arguments, first=""):
 def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
     whole = rebuild("--checkpoints c --output whole", FRUGAL + STOPPED)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == resumed.count(b"step 3") == 47 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == resumed.count(b"step 3") == 44 and b"step 2" not in resumed
     rebuild("--checkpoints c --output again", "del t._objective")  # No step is taken twice.
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert len({Path(one, name).read_bytes() for one in ("whole", "resumed", "again")}) == 1
+        made, shipped = (load_model(Path(one, name)) for one in ("whole", ROOT / "anmf_cli/data"))
+        assert made.unrolled.layout == shipped.unrolled.layout
 
 
 def test_without_pytorch_the_offline_models_are_refused_before_any_training(capfd):
