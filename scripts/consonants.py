@@ -21,6 +21,7 @@ from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.training import synthesis
 from anmf_cli.training.fullband import FullbandObjective, band_loss
 from anmf_cli.training.holding import with_held_sound
+from anmf_cli.training.perception import mean_decibels
 from anmf_cli.training.recorders import gate_gain
 from anmf_cli.training.studio import Studio
 from anmf_cli.training.synthesis import decibels
@@ -41,6 +42,8 @@ class Drill:
     """Their seeds. Making one costs more than learning from it, so each is kept and used again."""
     clatter_only: bool = False
     """Whether the studio's mixtures are left out."""
+    close_voices: bool = False
+    """Whether it draws on CLOSE_VOICES, more of which have a treble of their own."""
     likeness: tuple[float, float] = (1.0, 1.0)
     """Its weight in the treble, and below."""
     hushed: float = 0.0
@@ -49,6 +52,8 @@ class Drill:
     """The share that have been through a noise gate."""
     hardest_pull: float | None = None
     """The cap on each mixture's gradient. Their median is 0.047 where `likeness` is (4, 1)."""
+    scale_free: float = 0.0
+    """The share of the loss that is the treble's SI-SDR, which by itself would fix no level."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,9 @@ class RetouchObjective:
         )
         # Scaled, so that the gradient meets its limit about as often whatever the weights.
         total: Array = (high + 0.7 * low) * (4 / (3 + self.drill.likeness[0]))
+        if share := self.drill.scale_free:
+            treble = (x[..., -TREBLE_BANDS:] + 1e-5 * level for x in (output, agreement, ss))
+            total = (1 - share) * total - 2 * share * _si_sdr(*treble)
         return total
 
     def _products(self, index: int) -> Array:
@@ -115,6 +123,13 @@ class RetouchObjective:
         Y, R, S = SHORT_STFT.forward(np.vstack([*self.first_pass.split(pair[:1], _RATE), pair[1]]))
         sides = ((Y, Y), (R, R), (Y, R), (Y, S), (R, S), (S, S))
         return np.stack([SHORT_BANDS.pool((a * b.conj()).real[:_SLICES]) for a, b in sides])
+
+
+def _si_sdr(output: Array, agreement: Array, wanted: Array) -> Array:
+    """The mean in dB, from each band's |Y|², Re(Y S*) and |S|². It levels off at -17 and 20."""
+    given, shared, own = (x.sum(axis=(1, 2))[:, None] for x in (output, agreement, wanted))
+    whole, alike = given * own, shared * shared
+    return mean_decibels(alike, whole, 0.02) - mean_decibels(whole - alike, whole, 0.01)
 
 
 def _varied(rng: Generator, products: Array) -> Array:

@@ -177,8 +177,16 @@ STAGES = (
         drill=replace(_GATES, mixtures=range(200_000, 220_000), hardest_pull=0.14),
     ),
     Stage(
-        "steadier", "steadied", 27_000, 0.0012, 102, head=_DEEP_RETOUCH, reach=0.5, makes="bundled",
+        "steadier", "steadied", 27_000, 0.0012, 102, head=_DEEP_RETOUCH, reach=0.5,
         drill=replace(_GATES, mixtures=range(220_000, 246_000), hardest_pull=0.1),
+    ),
+    Stage(
+        "scale-free", "steadier", 11_000, 0.0007, 104, head=_DEEP_RETOUCH, reach=0.7,
+        drill=replace(
+            _GATES, mixtures=range(300_000, 311_000), close_voices=True, hardest_pull=0.2,
+            scale_free=0.75,
+        ),
+        makes="bundled",
     ),
     Stage(
         "refine", "best-v4", 5_250, 0.0025, 31, Emphasis(24, 44, 0.8, 900), _EVEN,
@@ -204,6 +212,7 @@ STAGES = (
         replace(_BASS.variety, good=0.3, lone_bass=0.25, own_hiss=1), _REFINER, _HOME + _BABY,
         reach=0.7,
     ),
+    # With the retouch and the drill of scale-free, it scores the same, and can lose a whole s more.
     Stage(
         "best-steady", "best-hiss", 2_500, 0.0004, 103, head=_DEEP_RETOUCH, donor="steadier",
         drill=replace(_GATES, mixtures=range(250_000, 254_000), hardest_pull=0.14), makes="best",

@@ -37,11 +37,9 @@ _NAMED = {stage.name: stage for stage in STAGES}
 
 
 @cache
-def _sounds(rate: int) -> Sounds:
-    is_wide = rate > corpus.RATE
-    return train_sets.read_sounds(
-        rate, train_sets.FULLBAND_VOICES if is_wide else train_sets.VOICES
-    )
+def _sounds(rate: int, close_voices: bool) -> Sounds:
+    wide = train_sets.CLOSE_VOICES if close_voices else train_sets.FULLBAND_VOICES
+    return train_sets.read_sounds(rate, wide if rate > corpus.RATE else train_sets.VOICES)
 
 
 def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Model:
@@ -84,7 +82,7 @@ def run(stage: Stage, model_of: Callable[[str], Model], checkpoint: Path) -> Mod
 
 def _objective(stage: Stage, model: Unrolled, config: Config) -> deep.Trainable:
     rate = config.sample_rate * (3 if stage.part in ("treble", "retouch") else 1)
-    sounds = train_sets.favouring(_sounds(rate), stage.favoured, rate)
+    sounds = train_sets.favouring(_sounds(rate, stage.drill.close_voices), stage.favoured, rate)
     variety = replace(stage.variety, length=model.layout.window_span)
     studio = Studio(sounds, config.stft.at(rate), variety)
     match stage.part:

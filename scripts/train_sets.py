@@ -40,6 +40,12 @@ FULLBAND_VOICES = {
     "speech/train-expressive/emodb": 0.03,
     "speech/train-expressive/shouts": 0.02,
 }
+CLOSE_VOICES = FULLBAND_VOICES | {
+    "speech/train-48k/": 0.57,
+    "speech/train-48k/vctk": 0.27,
+    "speech/train/": 0.03,
+    "speech/train-more/vctk": 0.05,
+}
 EVENTS = {
     "noise/train-events/dcase2016": 0.35,
     "noise/train-events/esc50": 0.25,

@@ -188,7 +188,7 @@ def test_a_sound_without_treble_gets_the_gain_of_a_model_without_that_head(bundl
     assert si_sdr(*(denoise(wide, 48_000, model=model) for model in (headless, bundled))) > 50
 
 
-@pytest.mark.parametrize(("name", "least"), [("bundled", 3.42), ("best", 3.2)])
+@pytest.mark.parametrize(("name", "least"), [("bundled", 3.5), ("best", 3.2)])
 def test_the_treble_keeps_its_score_under_hiss_and_events(scenes, name, least):
     model, pairs = load_model(name), zip(*scenes("fullband"), strict=True)
     scores = [treble_si_sdr(s, denoise(x, 48_000, model=model), 48_000) for s, x in pairs]

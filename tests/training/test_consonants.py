@@ -7,6 +7,7 @@ import soxr
 from differences import assert_gradient
 from harness import CLEAN, RATE, hiss
 
+from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.stft import Stft
 from anmf_cli.solver.unrolled.gradients import value_and_gradient
 from anmf_cli.training.studio import Sounds, Studio, Variety
@@ -21,11 +22,22 @@ def objective(bundled):
     return consonants.RetouchObjective(model, studio, bundled.config, consonants.Drill())
 
 
-def test_the_gradient_of_the_retouch_matches_finite_differences(objective):
+@pytest.mark.parametrize("scale_free", [0, 0.75])
+def test_the_gradient_of_the_retouch_matches_finite_differences(objective, scale_free):
+    objective = copy(objective)
+    objective.drill = consonants.Drill(scale_free=scale_free)
     rng, parameters = np.random.default_rng(0), objective.model.parameters
     batch = objective.draw(rng, 2).astype(float)
     p = {name: value.astype(float) for name, value in parameters.items() if "retouch" in name}
     assert_gradient(lambda q: objective(q, batch), p, rng)
+
+
+@pytest.mark.parametrize("noise", [0.5, 1, 2])
+def test_the_scale_free_term_is_the_si_sdr_of_the_samples(noise):
+    wanted, error = np.random.default_rng(0).normal(size=(2, 1, 400, 15))
+    for output in (scale * (wanted + noise * error) for scale in (0.1, 3)):
+        found = consonants._si_sdr(output * output, output * wanted, wanted * wanted)
+        assert found == pytest.approx(si_sdr(wanted.ravel(), output.ravel()), abs=0.4)
 
 
 def test_a_restrained_drill_has_the_same_loss_and_a_capped_gradient(objective):

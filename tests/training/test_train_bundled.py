@@ -15,7 +15,7 @@ ENVIRONMENT = {"PYTHONPATH": f"{ROOT / 'scripts'}:{ROOT / 'tests'}", "TORCHDYNAM
 SMALL = """
 import sys, harness, forecasts, train_bundled as t
 t.CHECKPOINT_STEPS, forecasts._BATCHES = 2, 2
-t._sounds = lambda rate: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)])
+t._sounds = lambda rate, _: t.Sounds([harness.CLEAN.repeat(rate // harness.RATE)])
 t.train_sets.favouring = lambda sounds, *names: sounds
 t._RECOGNISING, t._recognised = (), lambda objective: objective  # It would download a model.
 if not t.find_spec("torch"):
@@ -48,7 +48,7 @@ def rebuild(arguments, first=""):
 def test_the_script_frees_each_stage_and_resumes_to_the_same_result_in_threads():
     whole = rebuild("--checkpoints c --output whole", FRUGAL + STOPPED)
     resumed = rebuild("--checkpoints c --output resumed", "t.forked = t.nullcontext")
-    assert whole.count(b"step 2") == resumed.count(b"step 3") == 44 and b"step 2" not in resumed
+    assert whole.count(b"step 2") == resumed.count(b"step 3") == 45 and b"step 2" not in resumed
     rebuild("--checkpoints c --output again", "del t._objective")  # No step is taken twice.
     for name in ("speech.npz", "best.npz", "live.npz"):
         assert len({Path(one, name).read_bytes() for one in ("whole", "resumed", "again")}) == 1
