@@ -19,9 +19,14 @@ from anmf_cli.solver.unrolled.network import Network
 from anmf_cli.solver.unrolled.retouch import retouch_shares
 from anmf_cli.system.arrays import Array, Arrays
 from anmf_cli.training import synthesis
-from anmf_cli.training.fullband import FullbandObjective, band_loss
+from anmf_cli.training.fullband import (
+    ENOUGH_BELOW,
+    ENOUGH_TREBLE,
+    FullbandObjective,
+    band_loss,
+    band_si_sdr,
+)
 from anmf_cli.training.holding import with_held_sound
-from anmf_cli.training.perception import mean_decibels
 from anmf_cli.training.recorders import gate_gain
 from anmf_cli.training.studio import Studio
 from anmf_cli.training.synthesis import decibels
@@ -44,14 +49,14 @@ class Drill:
     """Whether the studio's mixtures are left out."""
     close_voices: bool = False
     """Whether it draws on CLOSE_VOICES, more of which have a treble of their own."""
-    likeness: tuple[float, float] = (1.0, 1.0)
-    """Its weight in the treble, and below."""
+    likeness: float = 1.0
+    """Its weight in the treble."""
     hushed: float = 0.0
     """The share of its mixtures that are all but silent for a moment, mostly at the start."""
     gated: float = 0.0
     """The share that have been through a noise gate."""
     hardest_pull: float | None = None
-    """The cap on each mixture's gradient. Their median is 0.047 where `likeness` is (4, 1)."""
+    """The cap on each mixture's gradient. Their median is 0.047 where `likeness` is 4."""
     scale_free: float = 0.0
     """The share of the loss that is the treble's SI-SDR, which by itself would fix no level."""
 
@@ -98,16 +103,14 @@ class RetouchObjective:
         output = gradients.relu(a * (a * yy + 2 * b * yr) + b * b * rr)
         agreement = a * ys + b * rs
         level = (batch[:, 5] + 0.05 * batch[:, 1]).mean(axis=(1, 2), keepdims=True) + 1e-9
-        parts = (slice(-TREBLE_BANDS, None), slice(-TREBLE_BANDS))
-        high, low = (
-            band_loss(output[..., own], agreement[..., own], ss[..., own], enough * level, weight)
-            for own, enough, weight in zip(parts, (1e-5, 1e-6), self.drill.likeness, strict=True)
-        )
+        up, down = np.s_[..., -TREBLE_BANDS:], np.s_[..., :-TREBLE_BANDS]
+        treble = (output[up], agreement[up], ss[up], ENOUGH_TREBLE * level)
+        high = band_loss(*treble, self.drill.likeness)
+        low = band_loss(output[down], agreement[down], ss[down], ENOUGH_BELOW * level)
         # Scaled, so that the gradient meets its limit about as often whatever the weights.
-        total: Array = (high + 0.7 * low) * (4 / (3 + self.drill.likeness[0]))
+        total: Array = (high + 0.7 * low) * (4 / (3 + self.drill.likeness))
         if share := self.drill.scale_free:
-            treble = (x[..., -TREBLE_BANDS:] + 1e-5 * level for x in (output, agreement, ss))
-            total = (1 - share) * total - 2 * share * _si_sdr(*treble)
+            total = (1 - share) * total - 2 * share * band_si_sdr(*treble)
         return total
 
     def _products(self, index: int) -> Array:
@@ -123,13 +126,6 @@ class RetouchObjective:
         Y, R, S = SHORT_STFT.forward(np.vstack([*self.first_pass.split(pair[:1], _RATE), pair[1]]))
         sides = ((Y, Y), (R, R), (Y, R), (Y, S), (R, S), (S, S))
         return np.stack([SHORT_BANDS.pool((a * b.conj()).real[:_SLICES]) for a, b in sides])
-
-
-def _si_sdr(output: Array, agreement: Array, wanted: Array) -> Array:
-    """The mean in dB, from each band's |Y|², Re(Y S*) and |S|². It levels off at -17 and 20."""
-    given, shared, own = (x.sum(axis=(1, 2))[:, None] for x in (output, agreement, wanted))
-    whole, alike = given * own, shared * shared
-    return mean_decibels(alike, whole, 0.02) - mean_decibels(whole - alike, whole, 0.01)
 
 
 def _varied(rng: Generator, products: Array) -> Array:

@@ -84,8 +84,8 @@ _EVEN = replace(_RARE, good=0.14, sibilants=0.2, held=0.1)
 _BABY = ("esc10-baby",)
 _HOME = (*_BABY, "moodist-keyboard", "commands-doing")
 _FRESH = Drill(range(20_000, 34_000))
-_ONSETS = Drill(range(40_000, 43_000), clatter_only=True, likeness=(5, 1), hushed=0.3, gated=0.5)
-_GATES = Drill(likeness=(4, 1), hushed=0.1, gated=0.12)
+_ONSETS = Drill(range(40_000, 43_000), clatter_only=True, likeness=5, hushed=0.3, gated=0.5)
+_GATES = Drill(likeness=4, hushed=0.1, gated=0.12)
 _WORDS = Stage(
     "words", "retouch", 7_500, 0.003, 35, Emphasis(30, 50, 0.8, 1400, 0.15),
     replace(_LOW, good=0.14, held=0.12), head=_LOW_PHASE, favoured=_HOME + _BABY, reach=0.8,

@@ -18,7 +18,8 @@ from anmf_cli.training.synthesis import decibels
 
 _CUT_OFFS = (4000, 7600, 8000, 11_025, 12_000, 16_000, 20_000, 22_050)
 # What is 50 dB under the whole is as good as none in the treble. Lower down, it can be heard.
-_ENOUGH_TREBLE, _ENOUGH_BELOW = 1e-5, 1e-6
+ENOUGH_TREBLE, ENOUGH_BELOW = 1e-5, 1e-6
+_LEAST_ALIKE = 0.02
 
 
 class FullbandObjective(Objective):
@@ -53,10 +54,10 @@ class FullbandObjective(Objective):
         network = Network(layout, self.model.parameters | trained, gradients)
         gain = overtone_gain(network, below, levels, products[0], sums[0], bands)
         whole = sums[0].mean(axis=(1, 2), keepdims=True) + np.float32(1e-4)
-        total = _loss(gain[..., shared:], sums[..., layout.bands :], _ENOUGH_TREBLE * whole)
+        total = _loss(gain[..., shared:], sums[..., layout.bands :], ENOUGH_TREBLE * whole)
         if shared:
             own = sums[..., layout.bands - shared : layout.bands]
-            total = total + _loss(gain[..., :shared], own, _ENOUGH_BELOW * whole)
+            total = total + _loss(gain[..., :shared], own, ENOUGH_BELOW * whole)
         return total
 
 
@@ -72,12 +73,23 @@ def band_loss(
     """Of an output Y, from each band's |Y|², Re(Y S*) and |S|². Powers under `enough` are none."""
     waveform = mean_decibels(output - 2 * agreement + wanted + enough, wanted + enough)
     # The waveform's error alone is content with a faint copy of whatever is there.
-    shared, given, own = ((x + enough).sum(axis=(1, 2)) for x in (agreement, output, wanted))
-    likeness = mean_decibels((shared * shared)[:, None], (given * own)[:, None], 0.02)
+    likeness = mean_decibels(*_alike(output, agreement, wanted, enough), _LEAST_ALIKE)
     heard, target = (gradients.exp(0.15 * gradients.log(x + enough)) for x in (output, wanted))
     loudness = mean_decibels((heard - target) ** 2, target**2)
     total: Array = waveform - likeness_weight * likeness + 0.2 * loudness
     return total
+
+
+def band_si_sdr(output: Array, agreement: Array, wanted: Array, enough: Array) -> Array:
+    """The mean in dB, from what `band_loss` takes. It levels off at -17 and 20."""
+    alike, whole = _alike(output, agreement, wanted, enough)
+    return mean_decibels(alike, whole, _LEAST_ALIKE) - mean_decibels(whole - alike, whole, 0.01)
+
+
+def _alike(output: Array, agreement: Array, wanted: Array, enough: Array) -> tuple[Array, Array]:
+    """Their ratio is each mixture's squared correlation of Y and S."""
+    shared, given, own = ((x + enough).sum(axis=(1, 2)) for x in (agreement, output, wanted))
+    return (shared * shared)[:, None], (given * own)[:, None]
 
 
 def _varied(studio: Studio, rng: np.random.Generator, voice: Array) -> Array:

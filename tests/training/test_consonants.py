@@ -10,6 +10,7 @@ from harness import CLEAN, RATE, hiss
 from anmf_cli.audio.metrics import si_sdr
 from anmf_cli.audio.stft import Stft
 from anmf_cli.solver.unrolled.gradients import value_and_gradient
+from anmf_cli.training.fullband import band_si_sdr
 from anmf_cli.training.studio import Sounds, Studio, Variety
 
 
@@ -36,7 +37,7 @@ def test_the_gradient_of_the_retouch_matches_finite_differences(objective, scale
 def test_the_scale_free_term_is_the_si_sdr_of_the_samples(noise):
     wanted, error = np.random.default_rng(0).normal(size=(2, 1, 400, 15))
     for output in (scale * (wanted + noise * error) for scale in (0.1, 3)):
-        found = consonants._si_sdr(output * output, output * wanted, wanted * wanted)
+        found = band_si_sdr(output * output, output * wanted, wanted * wanted, 0)
         assert found == pytest.approx(si_sdr(wanted.ravel(), output.ravel()), abs=0.4)
 
 
