@@ -36,7 +36,6 @@ _RECOGNISING = ("torch", "transformers")
 _NAMED = {stage.name: stage for stage in STAGES}
 
 
-@cache
 def _sounds(rate: int, close_voices: bool) -> Sounds:
     wide = train_sets.CLOSE_VOICES if close_voices else train_sets.FULLBAND_VOICES
     return train_sets.read_sounds(rate, wide if rate > corpus.RATE else train_sets.VOICES)

@@ -1,7 +1,9 @@
 """The train sets, as the pools that the bundled models' mixtures are drawn from."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache
 
 import corpus
 import numpy as np
@@ -56,15 +58,14 @@ _HISS_SECONDS = 8
 
 
 def read_sounds(rate: int, voices: dict[str, float] = VOICES) -> Sounds:
-    speech = {start: _read(start, rate) for start in voices}
-    hissless = {start: [_without_hiss(c, rate) for c in clips] for start, clips in speech.items()}
+    """The clips are kept, so pools with other shares take no more memory."""
     return Sounds(
-        _pool(speech, voices),
+        _pool(_read, voices, rate),
         _read("noise/train/", rate),
-        _pool({start: _read(start, rate) for start in EVENTS}, EVENTS),
+        _pool(_read, EVENTS, rate),
         _read("music/train/", rate),
         _rooms(rate),
-        _pool(hissless, voices),
+        _pool(_hissless, voices, rate),
     )
 
 
@@ -74,6 +75,7 @@ def favouring(sounds: Sounds, noises: tuple[str, ...], rate: int) -> Sounds:
     return replace(sounds, noise=[*sounds.noise, *more * 3])
 
 
+@cache
 def _read(start: str, rate: int) -> list[Array]:
     folder, _, prefix = start.rpartition("/")
     found = [one for one in list_recordings(corpus.path(folder)) if one.name.startswith(prefix)]
@@ -86,7 +88,15 @@ def _read(start: str, rate: int) -> list[Array]:
         return list(pool.map(clip, found))
 
 
-def _pool(clips: dict[str, list[Array]], shares: dict[str, float]) -> list[Array]:
+@cache
+def _hissless(start: str, rate: int) -> list[Array]:
+    return [_without_hiss(clip, rate) for clip in _read(start, rate)]
+
+
+def _pool(
+    read: Callable[[str, int], list[Array]], shares: dict[str, float], rate: int
+) -> list[Array]:
+    clips = {start: read(start, rate) for start in shares}
     return [
         clip
         for start, share in shares.items()
